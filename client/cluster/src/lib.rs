@@ -1,0 +1,1 @@
+//! Submits plans to a Ballista cluster, remote or inside the process.

@@ -1,0 +1,1 @@
+//! File inputs: listing, reader options and schema inference.

@@ -1,0 +1,1 @@
+//! The check model, its front ends and the plans that measure and tag.

@@ -1,0 +1,1 @@
+//! CSV, JSON and Avro as Spark reads and writes them.

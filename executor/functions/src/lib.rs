@@ -1,0 +1,1 @@
+//! Spark's types and functions, and the expectation aggregates.

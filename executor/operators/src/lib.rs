@@ -1,0 +1,1 @@
+//! Scans, writers, storage and the codecs that carry them to executors.
