@@ -1,0 +1,64 @@
+//! A function with arguments: a transformer or a terminator.
+
+use super::is_spec;
+use crate::{FromNode, Key, Kind, Node, Place, Problems, Reader};
+
+const FUNCTION: Key = Key::required("function", Kind::Text, "The name of the function.");
+const ARGS: Key = Key::optional("args", Kind::Map, "Its arguments, by name.");
+
+pub(super) const TRANSFORMER_KEYS: &[Key] = &[FUNCTION, ARGS];
+pub(super) const TERMINATE_KEYS: &[Key] = &[
+    FUNCTION,
+    ARGS,
+    Key::optional("input_id", Kind::Text, "The id of an output, as a remark; it has no effect."),
+];
+
+/// The crate that has the function checks its name and reads its arguments.
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub function: String,
+    /// Null, at the place of the call, if there are none.
+    pub args: Node,
+    /// The place of the function's name.
+    pub place: Place,
+}
+
+impl Call {
+    fn read(node: &Node, what: &str, keys: &[Key], problems: &mut Problems) -> Option<Self> {
+        if !is_spec(node, what, problems) {
+            return None;
+        }
+        // Strict, since a stray key here is mostly an argument that slipped out of `args`.
+        let mut reader = Reader::new(node, what, keys, problems);
+        let args = reader
+            .get("args")
+            .unwrap_or_else(|| Node { place: node.place.clone(), ..Node::default() });
+        Some(Self {
+            function: reader.get("function")?,
+            args,
+            place: node.place_of("function").clone(),
+        })
+    }
+}
+
+impl FromNode for Call {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        let remarks = ["comment", "description"];
+        let mut node = node.clone();
+        if let crate::Value::Map(entries) = &mut node.value {
+            entries.retain(|entry| !remarks.contains(&entry.key.trim_start_matches('_')));
+        }
+        Self::read(&node, "a transformer", TRANSFORMER_KEYS, problems)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct TerminateSpec {
+    pub call: Call,
+}
+
+impl FromNode for TerminateSpec {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        Some(Self { call: Call::read(node, "a terminate spec", TERMINATE_KEYS, problems)? })
+    }
+}
