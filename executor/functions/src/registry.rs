@@ -1,0 +1,101 @@
+//! The lists of all our functions, and calling a scalar function by name.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, LazyLock},
+};
+
+use datafusion::{
+    common::{ExprSchema, plan_err},
+    error::Result,
+    logical_expr::{AggregateUDF, Expr, ExprSchemable, WindowUDF},
+};
+
+use crate::{
+    Settings,
+    table::{Call, Function},
+};
+
+/// Every table of scalar functions, under its heading in the reference. Headings may repeat.
+const GROUPS: &[(&str, &[Function])] = &[("Conversion", crate::casts::FUNCTIONS)];
+
+/// Our aggregate functions. They travel by name, so each has one of its own (`lhe_…`).
+pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
+    let lists: Vec<Vec<Arc<AggregateUDF>>> = vec![];
+    lists.concat()
+}
+
+/// Our window functions, named like the aggregates.
+pub fn window_functions() -> Vec<Arc<WindowUDF>> {
+    Vec::new()
+}
+
+/// The tables of scalar functions with their headings.
+pub fn function_groups() -> &'static [(&'static str, &'static [Function])] {
+    GROUPS
+}
+
+/// Whether users may call a scalar function of this name, in any case.
+pub fn is_function(name: &str) -> bool {
+    find(name).is_some_and(|function| !function.is_internal())
+}
+
+/// Calls a scalar function or an operator (`+`, `div`…) with Spark's implicit casts.
+pub fn call(
+    name: &str,
+    args: Vec<Expr>,
+    schema: &dyn ExprSchema,
+    settings: &Settings,
+) -> Result<Expr> {
+    let typed = args.into_iter().map(|arg| arg.get_type(schema).map(|data_type| (arg, data_type)));
+    Call::resolve(lookup(name)?, typed.collect::<Result<_>>()?, schema, settings)
+}
+
+pub(crate) fn lookup(name: &str) -> Result<&'static Function> {
+    if let Some(function) = find(name) {
+        return Ok(function);
+    }
+    let lower = name.to_ascii_lowercase();
+    let nearest = names()
+        .filter(|(_, function)| !function.is_internal())
+        .map(|(known, _)| (strsim::damerau_levenshtein(known, &lower), known))
+        .min();
+    match nearest {
+        Some((distance, known)) if distance <= 2 && distance * 3 <= lower.len() => {
+            plan_err!("the function `{name}` is unknown or not supported; did you mean `{known}`?")
+        }
+        _ => plan_err!("the function `{name}` is unknown or not supported"),
+    }
+}
+
+fn find(name: &str) -> Option<&'static Function> {
+    static BY_NAME: LazyLock<HashMap<&str, &Function>> = LazyLock::new(|| names().collect());
+    BY_NAME.get(name.to_ascii_lowercase().as_str()).copied()
+}
+
+fn names() -> impl Iterator<Item = (&'static str, &'static Function)> {
+    GROUPS.iter().flat_map(|(_, functions)| *functions).flat_map(|function| {
+        let aliases = function.other_names().iter().copied();
+        aliases.chain([function.name()]).map(move |name| (name, function))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn no_name_is_taken_twice() {
+        let mut seen = HashSet::new();
+        let twice: Vec<_> = names().map(|(name, _)| name).filter(|n| !seen.insert(*n)).collect();
+        assert_eq!(twice, Vec::<&str>::new());
+    }
+
+    #[test]
+    fn a_misspelt_name_gets_a_suggestion() {
+        let error = lookup("try_devide").unwrap_err().to_string();
+        assert!(error.contains("did you mean `try_divide`"), "{error}");
+    }
+}
