@@ -1,1 +1,16 @@
 //! Submits plans to a Ballista cluster, remote or inside the process.
+//!
+//! A [`Cluster`] is the connection. A [`Session`] is one run's use of it: its settings, its jobs,
+//! its staging folders and what it has to tell the user.
+
+mod cluster;
+mod event;
+mod explain;
+mod job;
+mod link;
+mod session;
+mod shared_folders;
+
+pub use cluster::{Cluster, ClusterOptions, SchedulerAddress};
+pub use event::{Event, Observer};
+pub use session::{Session, SessionOptions};

@@ -1,1 +1,19 @@
 //! Scans, writers, storage and the codecs that carry them to executors.
+//!
+//! Everything of ours in a plan is an [`Operator`] or a [`Table`]. Both travel as a kind and a
+//! payload, and `registry.rs` maps the kind back to a decoder.
+
+mod codec;
+pub mod engine;
+pub mod failure;
+pub mod inline;
+mod operator;
+mod prepare;
+pub mod probe;
+mod registry;
+pub mod storage;
+pub mod wire;
+
+pub use operator::{Operator, OperatorContext, OperatorExec, SortKey, apply};
+pub use prepare::prepare;
+pub use registry::{Table, scan_table};

@@ -1,0 +1,183 @@
+//! One Ballista job: submitting it, waiting for it, and fetching its rows over Arrow Flight.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use ballista_core::{
+    client::BallistaClient,
+    error::BallistaError,
+    serde::protobuf::{
+        CancelJobParams, CleanJobDataParams, ExecuteQueryParams, GetJobMetricsParams,
+        GetJobStatusResult, KeyValuePair, PartitionLocation, execute_query_params::Query,
+        job_status::Status, operator_metric::Metric,
+    },
+    version,
+};
+use datafusion::{
+    common::{exec_datafusion_err, exec_err, internal_err},
+    error::{DataFusionError, Result},
+    execution::SendableRecordBatchStream,
+    logical_expr::LogicalPlan,
+};
+use datafusion_proto::bytes::logical_plan_to_bytes_with_extension_codec;
+use lhe_operators::{engine, failure};
+use tonic::Streaming;
+
+use crate::link::{Link, Progress};
+
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A submitted job. It lives on in the cluster until [`Job::release`].
+#[derive(Clone)]
+pub(crate) struct Job {
+    link: Link,
+    pub(crate) id: String,
+}
+
+/// How a job ends: with the places of its result, or with a message.
+pub(crate) struct Outcome {
+    updates: Streaming<GetJobStatusResult>,
+    latest: Option<Status>,
+}
+
+impl Job {
+    pub(crate) async fn submit(
+        link: &Link,
+        session_id: &str,
+        plan: &LogicalPlan,
+        settings: Vec<(&str, String)>,
+    ) -> Result<(Self, Outcome)> {
+        let plan =
+            logical_plan_to_bytes_with_extension_codec(plan, engine::logical_codec().as_ref())?;
+        let setting =
+            |(key, value): (&str, _)| KeyValuePair { key: key.into(), value: Some(value) };
+        let mut request = tonic::Request::new(ExecuteQueryParams {
+            query: Some(Query::LogicalPlan(plan.into())),
+            settings: settings.into_iter().map(setting).collect(),
+            session_id: session_id.to_owned(),
+            operation_id: uuid::Uuid::now_v7().to_string(),
+        });
+        version::insert_version_header(request.metadata_mut());
+        let answer = link.grpc().execute_query_push(request).await;
+        let mut updates = answer
+            .map_err(|status| {
+                exec_datafusion_err!(
+                    "the scheduler at {} did not take the job: {}",
+                    link.address,
+                    status.message()
+                )
+            })?
+            .into_inner();
+        let first = next_status(link, &mut updates).await?;
+        Ok((
+            Self { link: link.clone(), id: first.job_id },
+            Outcome { updates, latest: first.status },
+        ))
+    }
+
+    /// Waits for the end, calling `progress` now and then.
+    pub(crate) async fn wait(
+        &self,
+        mut outcome: Outcome,
+        progress: impl Fn(Progress),
+    ) -> Result<Vec<PartitionLocation>> {
+        let end = async {
+            loop {
+                match outcome.latest.take() {
+                    Some(Status::Successful(job)) => return Ok(job.partition_location),
+                    Some(Status::Failed(job)) => return Err(job_error(&job.error)),
+                    _ => {
+                        outcome.latest = next_status(&self.link, &mut outcome.updates).await?.status
+                    }
+                }
+            }
+        };
+        let watch = async {
+            loop {
+                tokio::time::sleep(PROGRESS_INTERVAL).await;
+                if let Ok(now) = self.link.progress(&self.id).await {
+                    progress(now);
+                }
+            }
+        };
+        tokio::select! { end = end => end, never = watch => never }
+    }
+
+    /// The named counts of a finished job. A count that several operators keep, because they read
+    /// the same input, is the largest of theirs.
+    pub(crate) async fn counters(&self) -> Result<BTreeMap<String, u64>> {
+        let request = GetJobMetricsParams { job_id: self.id.clone() };
+        let metrics = self.link.grpc().get_job_metrics(request).await;
+        let stages =
+            metrics.map_err(|status| lost(&self.link, status.message()))?.into_inner().stages;
+        let mut counters = BTreeMap::new();
+        for operator in stages.into_iter().flat_map(|stage| stage.operators) {
+            let mut sums = BTreeMap::<String, u64>::new();
+            for metric in operator.metrics {
+                if let Some(Metric::Count(count)) = metric.metric {
+                    *sums.entry(count.name).or_default() += count.value;
+                }
+            }
+            keep_largest(&mut counters, sums);
+        }
+        Ok(counters)
+    }
+
+    pub(crate) async fn cancel(&self) {
+        let _ = self.link.grpc().cancel_job(CancelJobParams { job_id: self.id.clone() }).await;
+    }
+
+    /// Lets executors delete the job's files. If this fails, the scheduler does so hours later.
+    pub(crate) async fn release(&self) {
+        let request = CleanJobDataParams { job_id: self.id.clone(), remove_stage_ids: Vec::new() };
+        let _ = self.link.grpc().clean_job_data(request).await;
+    }
+}
+
+pub(crate) fn keep_largest(counters: &mut BTreeMap<String, u64>, more: BTreeMap<String, u64>) {
+    for (name, count) in more {
+        let largest = counters.entry(name).or_default();
+        *largest = count.max(*largest);
+    }
+}
+
+async fn next_status(
+    link: &Link,
+    updates: &mut Streaming<GetJobStatusResult>,
+) -> Result<ballista_core::serde::protobuf::JobStatus> {
+    let update = updates.message().await.map_err(|status| lost(link, status.message()))?;
+    update.and_then(|update| update.status).ok_or_else(|| lost(link, "it forgot the job"))
+}
+
+fn lost(link: &Link, cause: &str) -> DataFusionError {
+    exec_datafusion_err!("lost the scheduler at {} during a job: {cause}", link.address)
+}
+
+fn job_error(report: &str) -> DataFusionError {
+    let message = failure::unseal(report);
+    DataFusionError::Execution(message.unwrap_or_else(|| report.trim().to_owned()))
+}
+
+/// Streams one partition of a result from the executor that holds it.
+pub(crate) async fn fetch(location: PartitionLocation) -> Result<SendableRecordBatchStream> {
+    const RETRIES: u8 = 3;
+    const RETRY_PAUSE_MS: u64 = 500;
+    let layout = location.layout();
+    let (Some(executor), Some(partition)) = (location.executor_meta, location.partition_id) else {
+        return internal_err!("the scheduler named a result without its executor");
+    };
+    let (host, port) = (executor.host.as_str(), executor.port as u16);
+    let rows: Result<_, BallistaError> = async {
+        let limit = engine::MAX_MESSAGE_BYTES as usize;
+        BallistaClient::try_new(host, port, limit, false, None, RETRIES, RETRY_PAUSE_MS, 0, 0)
+            .await?
+            .fetch_partition(&executor.id, &partition.into(), location.file_id, layout, true)
+            .await
+    }
+    .await;
+    rows.or_else(|error| {
+        exec_err!(
+            "cannot fetch a result from the executor at {host}:{port} ({error}); the client must \
+             reach every executor's Flight port under its --external-host"
+        )
+    })
+}

@@ -1,0 +1,266 @@
+//! One run's use of a cluster.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Instant,
+};
+
+use arrow::{datatypes::SchemaRef, record_batch::RecordBatch};
+use ballista_core::config::BALLISTA_JOB_NAME;
+use datafusion::{
+    common::exec_err,
+    error::Result,
+    execution::SendableRecordBatchStream,
+    logical_expr::LogicalPlan,
+    physical_plan::{EmptyRecordBatchStream, stream::RecordBatchStreamAdapter},
+};
+use futures::{StreamExt, TryStreamExt, future::join_all, stream};
+use lhe_functions::Settings;
+use lhe_operators::{prepare, storage::Location};
+use tokio::sync::watch;
+
+use crate::{
+    Cluster, Event, Observer, explain,
+    job::{self, Job},
+    link::PATIENCE,
+    shared_folders::SharedFolders,
+};
+
+pub struct SessionOptions {
+    pub settings: Settings,
+    /// The ACON's `exec_env`. It stays on the client.
+    pub conf: BTreeMap<String, String>,
+    /// Under which runs on a remote cluster stage data.
+    pub staging: Location,
+    /// Show plans instead of running them.
+    pub explaining: bool,
+    pub observer: Observer,
+}
+
+/// Cheap to clone. End it with [`Session::close`].
+#[derive(Clone)]
+pub struct Session(Arc<Shared>);
+
+struct Shared {
+    cluster: Arc<Cluster>,
+    options: SessionOptions,
+    run_id: String,
+    folders: SharedFolders,
+    cancelled: watch::Sender<bool>,
+    record: Mutex<Record>,
+}
+
+#[derive(Default)]
+struct Record {
+    counters: BTreeMap<String, u64>,
+    warnings: Vec<String>,
+    /// Jobs whose files are still on executors.
+    held: Vec<Job>,
+}
+
+impl Session {
+    pub fn new(cluster: Arc<Cluster>, options: SessionOptions) -> Result<Self> {
+        let run_id = uuid::Uuid::now_v7().to_string();
+        let staging = match cluster.work_dir_inside() {
+            Some(work_dir) => Location::parse(&work_dir.to_string_lossy())?.join("staging")?,
+            None => options.staging.clone(),
+        };
+        let folders = SharedFolders::new(staging.join(&run_id)?);
+        let cancelled = watch::Sender::new(false);
+        Ok(Self(Arc::new(Shared {
+            cluster,
+            options,
+            run_id,
+            folders,
+            cancelled,
+            record: Mutex::default(),
+        })))
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.0.options.settings
+    }
+
+    /// A value of the ACON's `exec_env`.
+    pub fn conf(&self, key: &str) -> Option<&str> {
+        let mut conf = self.0.options.conf.iter();
+        conf.find(|(name, _)| name.eq_ignore_ascii_case(key)).map(|(_, value)| value.as_str())
+    }
+
+    pub fn run_id(&self) -> &str {
+        &self.0.run_id
+    }
+
+    /// The number of partitions that the cluster works on at once.
+    pub fn parallelism(&self) -> usize {
+        self.0.cluster.cores
+    }
+
+    /// Whether jobs are only shown. Nothing may then be written.
+    pub fn is_explaining(&self) -> bool {
+        self.0.options.explaining
+    }
+
+    /// Runs `plan` as one job. The result is complete when this returns; its rows come over Arrow
+    /// Flight as the stream is read. When explaining, the plan is shown and there are no rows.
+    pub async fn execute(
+        &self,
+        label: &str,
+        plan: LogicalPlan,
+    ) -> Result<SendableRecordBatchStream> {
+        if !self.is_explaining() {
+            return self.run_job(label, plan).await;
+        }
+        let state = &self.0.cluster.state;
+        let text = explain::describe(state, &prepare(state, &plan)?).await?;
+        self.tell(Event::Plan { label, text: &text });
+        Ok(Box::pin(EmptyRecordBatchStream::new(plan.schema().inner().clone())))
+    }
+
+    /// [`Session::execute`] for a result that is known to be small.
+    pub async fn collect(&self, label: &str, plan: LogicalPlan) -> Result<Vec<RecordBatch>> {
+        self.execute(label, plan).await?.try_collect().await
+    }
+
+    /// Like [`Session::collect`], but it runs even when explaining, for what plans depend on, such
+    /// as an inferred schema. The plan must write nothing.
+    pub async fn inspect(&self, label: &str, plan: LogicalPlan) -> Result<Vec<RecordBatch>> {
+        self.run_job(label, plan).await?.try_collect().await
+    }
+
+    async fn run_job(&self, label: &str, plan: LogicalPlan) -> Result<SendableRecordBatchStream> {
+        let started = Instant::now();
+        self.tell(Event::JobStarted { label });
+        let rows = self.submit_and_wait(label, &plan).await;
+        self.tell(Event::JobEnded { label, took: started.elapsed(), succeeded: rows.is_ok() });
+        rows
+    }
+
+    async fn submit_and_wait(
+        &self,
+        label: &str,
+        plan: &LogicalPlan,
+    ) -> Result<SendableRecordBatchStream> {
+        self.ensure_not_cancelled()?;
+        let cluster = &self.0.cluster;
+        let settings = vec![
+            (BALLISTA_JOB_NAME, format!("{label} ({})", self.run_id())),
+            ("datafusion.execution.target_partitions", cluster.cores.to_string()),
+        ];
+        let prepared = prepare(&cluster.state, plan)?;
+        let (job, outcome) = Job::submit(&cluster.link, self.run_id(), &prepared, settings).await?;
+        self.record().held.push(job.clone());
+        let wait = job.wait(outcome, |progress| {
+            let (finished_stages, stages) = (progress.completed_stages, progress.num_stages);
+            self.tell(Event::JobProgress { label, finished_stages, stages });
+        });
+        let mut cancelled = self.0.cancelled.subscribe();
+        let partitions = tokio::select! {
+            partitions = wait => Some(partitions?),
+            _ = cancelled.wait_for(|cancelled| *cancelled) => None,
+        };
+        let Some(partitions) = partitions else {
+            let _ = tokio::time::timeout(PATIENCE, job.cancel()).await;
+            return exec_err!("{INTERRUPTED}");
+        };
+        let counters = job.counters().await?;
+        job::keep_largest(&mut self.record().counters, counters);
+        Ok(self.stream_result(job, partitions, plan.schema().inner().clone()))
+    }
+
+    fn stream_result(
+        &self,
+        job: Job,
+        partitions: Vec<ballista_core::serde::protobuf::PartitionLocation>,
+        schema: SchemaRef,
+    ) -> SendableRecordBatchStream {
+        let session = self.clone();
+        let rows = stream::iter(partitions).then(job::fetch).try_flatten();
+        let rows = rows.map(move |batch| session.ensure_not_cancelled().and(batch));
+        let session = self.clone();
+        let release = stream::once(async move {
+            job.release().await;
+            session.record().held.retain(|held| held.id != job.id);
+            None
+        });
+        Box::pin(RecordBatchStreamAdapter::new(
+            schema,
+            rows.chain(release.filter_map(std::future::ready)),
+        ))
+    }
+
+    /// The executors' counts whose names start with `prefix`. An input is read in several passes,
+    /// so each is the largest total that one operator of one job has reported.
+    pub fn counters(&self, prefix: &str) -> Vec<(String, u64)> {
+        let record = self.record();
+        let matching = record.counters.iter().filter(|(name, _)| name.starts_with(prefix));
+        matching.map(|(name, count)| (name.clone(), *count)).collect()
+    }
+
+    /// Whether executors can write at `location` so that the client sees it.
+    pub async fn executors_reach(&self, location: &Location) -> Result<bool> {
+        if self.0.cluster.work_dir_inside().is_some() || self.is_explaining() {
+            return Ok(true);
+        }
+        self.0.folders.is_shared(self, location).await
+    }
+
+    /// A new folder that executors and the client reach. It goes when the session closes.
+    pub async fn staging(&self) -> Result<Location> {
+        let folder = self.0.folders.next_staging_folder()?;
+        if !self.executors_reach(&folder).await? {
+            return exec_err!(
+                "this run has to stage data, but the executors cannot write to {}; name a folder \
+                 that they share with the client in --staging",
+                self.0.options.staging
+            );
+        }
+        Ok(folder)
+    }
+
+    /// Tells the user, once, of something that may be wrong. It also goes into the summary.
+    pub fn warn(&self, text: impl Into<String>) {
+        let text = text.into();
+        if !self.record().warnings.contains(&text) {
+            self.tell(Event::Warning(&text));
+            self.record().warnings.push(text);
+        }
+    }
+
+    pub fn note(&self, text: impl Into<String>) {
+        self.tell(Event::Note(&text.into()));
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.record().warnings.clone()
+    }
+
+    /// Makes the running job and all later ones fail, so that the run cleans up as after any error.
+    pub fn cancel(&self) {
+        self.0.cancelled.send_replace(true);
+    }
+
+    pub fn ensure_not_cancelled(&self) -> Result<()> {
+        if *self.0.cancelled.borrow() { exec_err!("{INTERRUPTED}") } else { Ok(()) }
+    }
+
+    /// Removes what the run has left on executors and in staging.
+    pub async fn close(&self) {
+        let held = std::mem::take(&mut self.record().held);
+        let _ = tokio::time::timeout(PATIENCE, join_all(held.iter().map(Job::release))).await;
+        if let Err(problem) = self.0.folders.remove_staging().await {
+            self.warn(problem);
+        }
+    }
+
+    fn tell(&self, event: Event) {
+        (self.0.options.observer)(event);
+    }
+
+    fn record(&self) -> MutexGuard<'_, Record> {
+        self.0.record.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+const INTERRUPTED: &str = "interrupted";

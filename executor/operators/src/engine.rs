@@ -1,0 +1,99 @@
+//! The one place where client, scheduler and executor get their functions, planner and codecs.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use ballista_core::{extension::SessionConfigExt, optimizer::ballista_default_optimizer_rules};
+use datafusion::{
+    catalog::Session,
+    common::plan_err,
+    error::Result,
+    execution::{FunctionRegistry, SessionState, SessionStateBuilder, context::QueryPlanner},
+    logical_expr::{AggregateUDF, LogicalPlan, ScalarUDF},
+    physical_plan::ExecutionPlan,
+    physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner},
+    prelude::SessionConfig,
+};
+use datafusion_proto::{
+    logical_plan::LogicalExtensionCodec, physical_plan::PhysicalExtensionCodec,
+};
+
+use crate::{codec::Codec, operator::OperatorPlanner};
+
+/// The largest gRPC message between any two of our programs. File lists travel inside plans.
+pub const MAX_MESSAGE_BYTES: u32 = 256 << 20;
+
+/// Functions that a plugin adds. They travel by name, so all three programs need the same ones.
+#[derive(Clone, Debug, Default)]
+pub struct ExtraFunctions {
+    pub scalar: Vec<Arc<ScalarUDF>>,
+    pub aggregate: Vec<Arc<AggregateUDF>>,
+}
+
+/// The settings that every job starts from.
+pub fn config() -> SessionConfig {
+    SessionConfig::new_with_ballista()
+        .with_information_schema(false)
+        .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES as usize)
+}
+
+/// A state that can decode, optimise and plan whatever lhe compiles.
+pub fn state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionState> {
+    let mut state = SessionStateBuilder::new()
+        .with_default_features()
+        .with_config(config)
+        .with_optimizer_rules(ballista_default_optimizer_rules())
+        .with_query_planner(Arc::new(Planner))
+        .build();
+    for function in &extra.scalar {
+        unshadowed(function.name(), state.register_udf(function.clone())?)?;
+    }
+    for function in lhe_functions::aggregate_functions().iter().chain(&extra.aggregate) {
+        unshadowed(function.name(), state.register_udaf(function.clone())?)?;
+    }
+    for function in lhe_functions::window_functions().iter() {
+        unshadowed(function.name(), state.register_udwf(function.clone())?)?;
+    }
+    for function in lhe_functions::higher_order_functions().iter() {
+        unshadowed(function.name(), state.register_higher_order_function(function.clone())?)?;
+    }
+    Ok(state)
+}
+
+/// [`state`] without logical rules: clients send plans that [`crate::prepare`] has optimised.
+pub fn scheduler_state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionState> {
+    let builder = SessionStateBuilder::new_from_existing(state(config, extra)?);
+    Ok(builder.with_optimizer_rules(Vec::new()).build())
+}
+
+/// A function that replaced another would give one answer on the client and another on executors.
+fn unshadowed<T>(name: &str, replaced: Option<T>) -> Result<()> {
+    match replaced {
+        Some(_) => plan_err!("there is already a function named `{name}`; choose another name"),
+        None => Ok(()),
+    }
+}
+
+pub fn logical_codec() -> Arc<dyn LogicalExtensionCodec> {
+    Arc::new(Codec::default())
+}
+
+pub fn physical_codec() -> Arc<dyn PhysicalExtensionCodec> {
+    Arc::new(Codec::default())
+}
+
+#[derive(Debug)]
+struct Planner;
+
+#[async_trait]
+impl QueryPlanner for Planner {
+    async fn create_physical_plan(
+        &self,
+        plan: &LogicalPlan,
+        session: &dyn Session,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        DefaultPhysicalPlanner::with_extension_planners(vec![Arc::new(OperatorPlanner)])
+            .create_physical_plan(plan, session)
+            .await
+    }
+}

@@ -1,0 +1,54 @@
+//! The decoders of our operators and tables, by kind.
+
+use std::sync::Arc;
+
+use datafusion::{
+    catalog::TableProvider,
+    common::exec_datafusion_err,
+    datasource::provider_as_source,
+    error::{DataFusionError, Result},
+    logical_expr::{LogicalPlan, LogicalPlanBuilder},
+};
+use lhe_proto::Node;
+
+use crate::{Operator, inline, probe};
+
+/// A table of ours in a logical plan. The scheduler decodes it and calls its `scan`.
+pub trait Table: TableProvider {
+    /// The key of the decoder in this file.
+    fn kind(&self) -> &'static str;
+
+    fn encode(&self) -> Result<Vec<u8>>;
+}
+
+/// A plan that reads `table`. Its columns are qualified by `name`.
+pub fn scan_table(name: &str, table: Arc<dyn Table>) -> Result<LogicalPlan> {
+    let name = datafusion::common::TableReference::bare(name);
+    LogicalPlanBuilder::scan(name, provider_as_source(table), None)?.build()
+}
+
+pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
+    Ok(match node.kind.as_str() {
+        probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
+        _ => return Err(unknown(node)),
+    })
+}
+
+pub(crate) fn decode_table(node: &Node) -> Result<Arc<dyn TableProvider>> {
+    Ok(match node.kind.as_str() {
+        inline::KIND => Arc::new(inline::InlineTable::decode(&node.payload)?),
+        _ => return Err(unknown(node)),
+    })
+}
+
+pub(crate) fn as_table(provider: &dyn TableProvider) -> Option<&dyn Table> {
+    provider.downcast_ref::<inline::InlineTable>().map(|table| table as _)
+}
+
+fn unknown(node: &Node) -> DataFusionError {
+    exec_datafusion_err!(
+        "this server does not know the plan node `{}`; run the same version of lhe on the client, \
+         the scheduler and the executors",
+        node.kind
+    )
+}

@@ -1,0 +1,123 @@
+//! Runs each task on threads with deep stacks, and keeps its error readable.
+
+use std::{fmt, io, sync::Arc};
+
+use async_trait::async_trait;
+use ballista_core::{
+    JobId,
+    error::BallistaError,
+    serde::protobuf::{
+        RuntimeStatsReport, ShuffleWritePartition, TaskColumnStats, WindowStateReport,
+    },
+};
+use ballista_executor::execution_engine::{
+    DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor,
+};
+use datafusion::{
+    common::exec_err,
+    error::{DataFusionError, Result},
+    execution::TaskContext,
+    physical_plan::{ExecutionPlan, metrics::MetricsSet},
+    prelude::SessionConfig,
+};
+use lhe_operators::failure;
+use tokio::{runtime::Handle, task::JoinSet};
+
+pub(crate) struct TaskRunner {
+    ballista: DefaultExecutionEngine,
+    workers: Handle,
+    runtime: Option<tokio::runtime::Runtime>,
+}
+
+impl TaskRunner {
+    pub(crate) fn new(threads: usize) -> io::Result<Self> {
+        let runtime = lhe_process::runtime("lhe-task", threads)?;
+        let workers = runtime.handle().clone();
+        Ok(Self { ballista: DefaultExecutionEngine::new(), workers, runtime: Some(runtime) })
+    }
+}
+
+impl Drop for TaskRunner {
+    // A plain drop blocks, which panics inside another runtime.
+    fn drop(&mut self) {
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
+    }
+}
+
+impl ExecutionEngine for TaskRunner {
+    fn create_query_stage_exec(
+        &self,
+        job: JobId,
+        stage: usize,
+        task: usize,
+        partitions: Vec<usize>,
+        plan: Arc<dyn ExecutionPlan>,
+        work_dir: &str,
+        config: &SessionConfig,
+    ) -> Result<Arc<dyn QueryStageExecutor>> {
+        let stage = self
+            .ballista
+            .create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
+        Ok(Arc::new(Task { stage, workers: self.workers.clone() }))
+    }
+}
+
+#[derive(Debug)]
+struct Task {
+    stage: Arc<dyn QueryStageExecutor>,
+    workers: Handle,
+}
+
+impl fmt::Display for Task {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(&self.stage, f)
+    }
+}
+
+#[async_trait]
+impl QueryStageExecutor for Task {
+    async fn execute_query_stage(
+        &self,
+        task: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<Vec<ShuffleWritePartition>> {
+        let stage = self.stage.clone();
+        // Ballista cancels a task by dropping this future, and the set then aborts the work.
+        let mut work = JoinSet::new();
+        work.spawn_on(async move { stage.execute_query_stage(task, context).await }, &self.workers);
+        match work.join_next().await {
+            Some(Ok(outcome)) => outcome.map_err(sealed),
+            Some(Err(crash)) => exec_err!("{}", failure::seal(&format!("a fault in lhe: {crash}"))),
+            None => exec_err!("the task was not started"),
+        }
+    }
+
+    fn collect_plan_metrics(&self) -> Vec<MetricsSet> {
+        self.stage.collect_plan_metrics()
+    }
+
+    fn collect_runtime_stats_reports(&self) -> Vec<RuntimeStatsReport> {
+        self.stage.collect_runtime_stats_reports()
+    }
+
+    fn collect_window_state_reports(&self) -> Result<Vec<WindowStateReport>> {
+        self.stage.collect_window_state_reports()
+    }
+
+    fn collect_column_stats(&self) -> Vec<TaskColumnStats> {
+        self.stage.collect_column_stats()
+    }
+}
+
+/// Keeps what Ballista decides retries by: an I/O error is retried, and its own errors tell it
+/// which shuffle output was lost.
+fn sealed(error: DataFusionError) -> DataFusionError {
+    let message = failure::seal(&failure::message(&error));
+    match error.find_root() {
+        DataFusionError::External(inner) if inner.is::<BallistaError>() => error,
+        DataFusionError::IoError(inner) => io::Error::new(inner.kind(), message).into(),
+        _ => DataFusionError::Execution(message),
+    }
+}
