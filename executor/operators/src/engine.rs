@@ -54,9 +54,6 @@ pub fn state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionSta
     for function in lhe_functions::window_functions().iter() {
         unshadowed(function.name(), state.register_udwf(function.clone())?)?;
     }
-    for function in lhe_functions::higher_order_functions().iter() {
-        unshadowed(function.name(), state.register_higher_order_function(function.clone())?)?;
-    }
     Ok(state)
 }
 

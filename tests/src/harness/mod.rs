@@ -1,0 +1,38 @@
+//! Runs the built programs in scratch folders and reads what they wrote. A failed check panics.
+
+pub(crate) mod case;
+pub(crate) mod cluster;
+pub(crate) mod data;
+pub(crate) mod scratch;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// A program of the build that this test belongs to, or of the folder `LHE_TEST_BIN_DIR`.
+pub(crate) fn program(name: &str) -> PathBuf {
+    let own_build = || std::env::current_exe().unwrap().ancestors().nth(2).unwrap().to_owned();
+    let path =
+        std::env::var_os("LHE_TEST_BIN_DIR").map_or_else(own_build, PathBuf::from).join(name);
+    assert!(path.exists(), "{} is not built; run tests/run", path.display());
+    path
+}
+
+/// Every file and folder below `root`, relative to it and sorted.
+pub(crate) fn tree(root: &Path) -> Vec<PathBuf> {
+    let mut found = Vec::new();
+    let mut folders = vec![root.to_owned()];
+    while let Some(folder) = folders.pop() {
+        for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+            let path = entry.path();
+            found.push(path.strip_prefix(root).unwrap().to_owned());
+            if path.is_dir() {
+                folders.push(path);
+            }
+        }
+    }
+    found.sort();
+    found
+}
