@@ -16,6 +16,8 @@ mod reference;
 mod secrets;
 mod specs;
 mod suggest;
+#[cfg(test)]
+mod tests;
 mod variables;
 
 pub use document::{MAX_DOCUMENT_BYTES, parse_document};

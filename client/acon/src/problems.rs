@@ -104,21 +104,28 @@ impl Problems {
         self.unknown_values.is_empty() && self.found.is_empty()
     }
 
-    /// Each problem once, masked. Errors come last, nearest to the prompt, in the order of the file.
+    /// Each problem once, masked. Errors come last, nearest to the prompt, in the order of the file,
+    /// and hide the warnings at their place.
     pub fn list(&self) -> Vec<Problem> {
         let hidden: HashSet<&Place> =
             self.unknown_values.iter().map(|problem| &problem.place).collect();
+        let errors = self.found.iter().filter(|problem| problem.severity == Severity::Error);
+        let in_error: HashSet<&Place> =
+            errors.map(|problem| &problem.place).filter(|place| place.line > 0).collect();
         let mut seen = HashSet::new();
-        let mut list: Vec<Problem> =
-            (self.found.iter().filter(|problem| !hidden.contains(&problem.place)))
-                .chain(&self.unknown_values)
-                .filter(|problem| seen.insert(*problem))
-                .map(|problem| Problem {
-                    message: self.secrets.mask(&problem.message),
-                    help: problem.help.as_deref().map(|help| self.secrets.mask(help)),
-                    ..problem.clone()
-                })
-                .collect();
+        let mut list: Vec<Problem> = (self
+            .found
+            .iter()
+            .filter(|problem| !hidden.contains(&problem.place)))
+        .filter(|problem| problem.severity == Severity::Error || !in_error.contains(&problem.place))
+        .chain(&self.unknown_values)
+        .filter(|problem| seen.insert(*problem))
+        .map(|problem| Problem {
+            message: self.secrets.mask(&problem.message),
+            help: problem.help.as_deref().map(|help| self.secrets.mask(help)),
+            ..problem.clone()
+        })
+        .collect();
         list.sort_by_key(|Problem { severity, place, .. }| {
             (*severity, place.file.clone(), place.line, place.column)
         });

@@ -4,6 +4,28 @@ use crate::{
     Entry, FromNode, Key, Node, Place, Presence, Problems, Severity, Value, closest, suggest,
 };
 
+/// What Spark's API or common sense calls some keys. Passing these over would change a result.
+const OTHER_NAMES: &[(&str, &str)] = &[
+    ("format", "data_format"),
+    ("mode", "write_type"),
+    ("write_mode", "write_type"),
+    ("save_mode", "write_type"),
+    ("path", "location"),
+    ("table", "db_table"),
+    ("partition_by", "partitions"),
+    ("partitionBy", "partitions"),
+    ("partition_cols", "partitions"),
+    ("merge_options", "merge_opts"),
+    ("columns", "cols"),
+    ("arguments", "args"),
+    ("transformations", "transformers"),
+    ("transforms", "transform_specs"),
+    ("transformation_specs", "transform_specs"),
+    ("transformer_specs", "transform_specs"),
+    ("quality_specs", "dq_specs"),
+    ("data_quality_specs", "dq_specs"),
+];
+
 /// Opening a reader reports unknown keys and missing required ones; reading a key reports a wrong
 /// type. A null value counts as an absent key.
 pub struct Reader<'a> {
@@ -49,7 +71,7 @@ impl<'a> Reader<'a> {
             if names().any(|name| self.is_named(entry, name)) {
                 continue;
             }
-            let meant = closest(&entry.key, names());
+            let meant = self.meant_by(entry);
             misspelt.extend(meant);
             let severity = if meant.is_some() { Severity::Error } else { unknown };
             let noun = if self.ignore_case { "option" } else { "key" };
@@ -60,7 +82,7 @@ impl<'a> Reader<'a> {
                     &entry.key_place,
                     format!("unknown {noun} `{}` in {what}{effect}", entry.key),
                 )
-                .help(suggest(&entry.key, names()));
+                .help(suggest(meant.unwrap_or(&entry.key), names()));
         }
         for key in self.keys {
             if key.presence == Presence::Required
@@ -73,6 +95,16 @@ impl<'a> Reader<'a> {
             }
         }
         self
+    }
+
+    /// The declared key that an unknown one stands for, if any.
+    fn meant_by(&self, entry: &Entry) -> Option<&'a str> {
+        let names = || self.keys.iter().map(|key| key.name);
+        closest(&entry.key, names()).or_else(|| {
+            let (_, ours) =
+                OTHER_NAMES.iter().find(|(other, _)| other.eq_ignore_ascii_case(&entry.key))?;
+            names().find(|name| name == ours)
+        })
     }
 
     fn is_named(&self, entry: &Entry, name: &str) -> bool {
@@ -114,10 +146,7 @@ impl<'a> Reader<'a> {
 
     /// Like [`Self::get`], for a key that other keys have made necessary. `needed_by` reads "a merge".
     pub fn require<T: FromNode>(&mut self, name: &str, needed_by: &str) -> Option<T> {
-        let is_misspelt = |entry: &Entry| {
-            entry.key != name
-                && closest(&entry.key, self.keys.iter().map(|key| key.name)) == Some(name)
-        };
+        let is_misspelt = |entry: &Entry| entry.key != name && self.meant_by(entry) == Some(name);
         if !self.has(name) && !self.node.entries().iter().any(is_misspelt) {
             self.problems.error(&self.node.place, format!("{needed_by} needs `{name}`"));
         }

@@ -1,10 +1,12 @@
 //! A function with arguments: a transformer or a terminator.
 
 use super::is_spec;
-use crate::{FromNode, Key, Kind, Node, Place, Problems, Reader};
+use crate::{FromNode, Key, Kind, Node, Place, Problems, Reader, closest};
 
 const FUNCTION: Key = Key::required("function", Kind::Text, "The name of the function.");
 const ARGS: Key = Key::optional("args", Kind::Map, "Its arguments, by name.");
+/// The only unknown keys that cannot be an argument that slipped out of `args`.
+const REMARKS: &[&str] = &["comment", "description", "note"];
 
 pub(super) const TRANSFORMER_KEYS: &[Key] = &[FUNCTION, ARGS];
 pub(super) const TERMINATE_KEYS: &[Key] = &[
@@ -28,8 +30,17 @@ impl Call {
         if !is_spec(node, what, problems) {
             return None;
         }
-        // Strict, since a stray key here is mostly an argument that slipped out of `args`.
-        let mut reader = Reader::new(node, what, keys, problems);
+        let mut reader = Reader::lenient(node, what, keys, problems);
+        let is_stray = |name: &str| {
+            closest(name, keys.iter().map(|key| key.name)).is_none()
+                && !REMARKS.contains(&name.trim_start_matches('_'))
+        };
+        for entry in node.entries().iter().filter(|entry| is_stray(&entry.key)) {
+            reader
+                .problems
+                .error(&entry.key_place, format!("unknown key `{}` in {what}", entry.key))
+                .help("arguments belong under `args`");
+        }
         let args = reader
             .get("args")
             .unwrap_or_else(|| Node { place: node.place.clone(), ..Node::default() });
@@ -43,12 +54,7 @@ impl Call {
 
 impl FromNode for Call {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
-        let remarks = ["comment", "description"];
-        let mut node = node.clone();
-        if let crate::Value::Map(entries) = &mut node.value {
-            entries.retain(|entry| !remarks.contains(&entry.key.trim_start_matches('_')));
-        }
-        Self::read(&node, "a transformer", TRANSFORMER_KEYS, problems)
+        Self::read(node, "a transformer", TRANSFORMER_KEYS, problems)
     }
 }
 

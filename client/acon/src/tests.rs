@@ -1,0 +1,310 @@
+//! Parses whole ACONs, as a user would give them.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use serde_json::json;
+
+use crate::*;
+
+const LOAD: &str = "\
+input_specs:
+  - {spec_id: orders, read_type: batch, data_format: csv, location: in}
+output_specs:
+  - {spec_id: out, input_id: orders, location: out}
+";
+
+fn parse_with(text: &str, variables: &[(&str, &str)]) -> (Acon, Problems) {
+    parse(
+        "acon",
+        text.as_bytes(),
+        &variables.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect(),
+    )
+}
+
+fn report(text: &str) -> String {
+    parse_with(text, &[]).1.to_string()
+}
+
+fn document(file: &str, bytes: &[u8]) -> Result<serde_json::Value, String> {
+    let mut problems = Problems::default();
+    let node = parse_document(file, bytes, &mut problems);
+    node.filter(|_| problems.is_empty())
+        .map(|node| node.to_json())
+        .ok_or_else(|| problems.to_string())
+}
+
+#[track_caller]
+fn assert_says(report: &str, phrases: &[&str]) {
+    for phrase in phrases {
+        assert!(report.contains(phrase), "{phrase:?} is not in:\n{report}");
+    }
+}
+
+#[test]
+fn reports_every_problem_with_its_place() {
+    let acon = r#"{
+  "input_specs": [{"spec_id": "größe", "read_type": "batch", "data_format": "csv", "loaction": "in"}],
+  "output_specs": [
+    {"spec_id": "out", "input_id": "grösse", "location": "out", "partitions": "day", "owner": "me",
+     "write_type": "overwite"}
+  ],
+  "exec_env": {"spark.sql.shuffle.partitions": 8}
+}"#;
+    let report = report(acon);
+    let places: Vec<&str> =
+        report.lines().filter_map(|line| line.strip_prefix("  at acon:")).collect();
+    assert_eq!(
+        places,
+        [
+            "7:16 (exec_env.spark.sql.shuffle.partitions)",
+            "4:86 (output_specs[0].owner)",
+            "2:84 (input_specs[0].loaction)",
+            "4:36 (output_specs[0].input_id)",
+            "4:79 (output_specs[0].partitions)",
+            "5:20 (output_specs[0].write_type)",
+        ]
+    );
+    assert_says(
+        &report,
+        &[
+            "note: `spark.sql.shuffle.partitions` tunes Spark",
+            "warning: unknown key `owner` in an output spec has no effect",
+            "did you mean `location`?",
+            "error: no spec is called `grösse`",
+            "expected a list, found the string \"day\"",
+            "did you mean `overwrite`?",
+        ],
+    );
+}
+
+#[test]
+fn yaml_has_places_too() {
+    assert_says(
+        &report(&LOAD.replace("batch", "bach")),
+        &["acon:2:34 (input_specs[0].read_type)", "`batch`?"],
+    );
+}
+
+#[test]
+fn types_a_load() {
+    let (acon, problems) = parse_with(
+        "
+input_specs:
+  - {spec_id: a, read_type: streaming, data_format: JSON, location: in, options: {MultiLine: true, x: null}}
+dq_specs:
+  - {spec_id: checked, input_id: a, dq_type: sparkdq, checks: []}
+output_specs:
+  - spec_id: out
+    input_id: checked.pass
+    write_type: merge
+    db_table: shop.orders
+    merge_opts: {merge_predicate: current.id = new.id, update_column_set: {n: new.n}}
+    streaming_processing_time: 2 seconds
+exec_env: {spark.sql.ansi.enabled: 'false'}
+",
+        &[],
+    );
+    assert!(problems.is_empty(), "{problems}");
+    assert_eq!(acon.input_specs[0].data_format, Some(Format::Json));
+    assert_eq!(acon.input_specs[0].options.pairs(), [("MultiLine".into(), "true".into())]);
+    assert_eq!(acon.input_specs[0].options.get("multiline"), Some("true"));
+    assert_eq!(acon.dq_specs[0].settings.to_json(), json!({"checks": []}));
+    let output = &acon.output_specs[0];
+    assert_eq!((output.data_format, output.write_type), (Format::Delta, WriteType::Merge));
+    assert_eq!(output.streaming.trigger, Trigger::ProcessingTime("2 seconds".into()));
+    assert_eq!(output.merge_opts.as_ref().unwrap().update_column_set[0].1.value, "new.n");
+    assert!(!acon.exec_env.ansi);
+}
+
+#[test]
+fn types_a_validation() {
+    let (acon, problems) = parse_with(
+        "input_spec: {spec_id: a, read_type: batch, db_table: t}
+dq_spec: {spec_id: c, input_id: other, dq_type: validator}
+restore_prev_version: true",
+        &[],
+    );
+    assert!(!problems.has_errors() && !problems.is_empty(), "{problems}");
+    assert_eq!(acon.kind, AconKind::Validation { restore_prev_version: true });
+    assert_eq!(acon.dq_specs[0].input_id, "a");
+}
+
+#[test]
+fn refuses_what_could_change_a_result() {
+    for (from, to, phrase) in [
+        ("csv", "sftp", "the format `sftp` is not supported"),
+        ("location: in", "location: ''", "`location` is empty"),
+        ("location: in", "location: in, location: other", "`location` is set twice"),
+        (
+            "location: in",
+            "location: in, options: {sep: a, SEP: b}",
+            "the option `SEP` is set twice",
+        ),
+        (", location: out", "", "needs `location`"),
+        ("location: out", "location: out, write_type: merge", "a merge needs `merge_opts`"),
+        ("location: out", "location: out, partitionBy: [a]", "did you mean `partitions`?"),
+        ("location: out", "location: out, mode: overwrite", "did you mean `write_type`?"),
+        ("output_specs", "dq_spec: {}\noutput_specs", "did you mean `dq_specs`?"),
+        ("output_specs", "restore_prev_version: true\noutput_specs", "works only in a validation"),
+        (
+            "output_specs",
+            "exec_env: {spark.sql.caseSensitive: true}\noutput_specs",
+            "not supported with the value",
+        ),
+        (
+            "output_specs",
+            "exec_env: {spark.sql.ansi.enable: false}\noutput_specs",
+            "`spark.sql.ansi.enabled`?",
+        ),
+        (
+            "output_specs",
+            "transform_specs: [{spec_id: t, input_id: t, transformers: []}]\noutput_specs",
+            "not there yet",
+        ),
+    ] {
+        let problems = parse_with(&LOAD.replace(from, to), &[]).1;
+        assert!(problems.has_errors(), "{to}: {problems}");
+        assert_says(&problems.to_string(), &[phrase]);
+    }
+}
+
+fn filled(text: &str, variables: &[(&str, &str)]) -> (String, Problems) {
+    let (acon, problems) =
+        parse_with(&LOAD.replace("location: in", &format!("location: {}", json!(text))), variables);
+    (acon.input_specs[0].location.clone().unwrap(), problems)
+}
+
+#[test]
+fn variables_stay_text() {
+    let (text, problems) =
+        filled(r"${A}/${B} $${A} ^\${2}$ $1 ${}", &[("A", "\", x: ${B}"), ("B", "b")]);
+    assert_eq!(text, r#"", x: ${B}/b ${A} ^\${2}$ $1 ${}"#);
+    assert!(problems.is_empty(), "{problems}");
+}
+
+#[test]
+fn an_unset_variable_is_the_only_problem_at_its_place() {
+    let problems = parse_with(&LOAD.replace("batch", "'${MODE}'"), &[("MODES", "batch")]).1;
+    assert_eq!(
+        problems.list().iter().filter(|problem| problem.severity == Severity::Error).count(),
+        1
+    );
+    assert_says(
+        &problems.to_string(),
+        &["`MODE` is not set", "`${MODES}`?", "`MODES` is set, but"],
+    );
+    for text in ["${env:LHE_NEVER_SET}", "${file:no/such/file}", "${vault:x}", "${OPEN"] {
+        assert!(filled(text, &[]).1.has_errors(), "{text}");
+    }
+}
+
+#[test]
+fn secrets_are_masked() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "open \"sesame\"\n").unwrap();
+    let secret = format!("'${{file:{}}}'", file.path().display());
+    let acon = LOAD
+        .replace("batch", &secret)
+        .replace("location: in", "location: in, options: {password: hunter2}");
+    let problems = parse_with(&acon, &[]).1;
+    assert_says(&problems.to_string(), &["unknown read_type `***`"]);
+    let message = r#"open "sesame", open \"sesame\", open%20%22sesame%22, xhunter2"#;
+    assert_eq!(problems.secrets().mask(message), "***, ***, ***, x***");
+
+    let mut secrets = Secrets::default();
+    ["eu", "abcde", "cdefg"].into_iter().for_each(|secret| secrets.add(secret));
+    assert_eq!(secrets.mask("queue in eu: abcdefg"), "queue in ***: ***");
+}
+
+#[test]
+fn yaml_merges_anchors_and_keeps_text() {
+    let text = "
+a: &a {x: 1, y: 2}
+b: {y: 3, <<: [*a, {x: 9, z: 4}]}
+c: [007, no, 2024-01-31, '1', 1.50, .5, 1e3, ~, !!str 5, '', ., +1]
+True:
+";
+    let expected = json!({
+        "a": {"x": 1, "y": 2},
+        "b": {"x": 1, "z": 4, "y": 3},
+        "c": ["007", "no", "2024-01-31", "1", 1.5, 0.5, 1000.0, null, "5", "", ".", "+1"],
+        "True": null,
+    });
+    assert_eq!(document("a.yaml", text.as_bytes()), Ok(expected));
+}
+
+#[test]
+fn reads_byte_order_marks_and_utf16() {
+    let expected = Ok(json!({"a": "é😀"}));
+    for text in ["{\"a\": \"é😀\"}", "\u{feff}{\"a\": \"é\\ud83d\\ude00\"}", "\u{feff}a: é😀\r\n"]
+    {
+        assert_eq!(document("-", text.as_bytes()), expected);
+        for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(
+                document("-", &text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>()),
+                expected
+            );
+        }
+    }
+}
+
+#[test]
+fn refuses_broken_and_oversized_documents() {
+    let mut aliases = String::from("a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n");
+    for level in 1..12 {
+        aliases +=
+            &format!("a{level}: &a{level} [{}]\n", vec![format!("*a{}", level - 1); 10].join(", "));
+    }
+    for (file, text, phrase) in [
+        ("a.json", "{\"é\": [1 2]}".to_owned(), "a.json:1:10"),
+        ("a.json", "{\"a\": \"\\d\"}".into(), "a backslash is written"),
+        ("a.json", "[".repeat(50_000) + &"]".repeat(50_000), "nested more than"),
+        ("a.yaml", "- ".repeat(50_000), "nested more than"),
+        ("a.yaml", aliases, "more than 1000000 values"),
+        ("a.yaml", "a: &a [*a]".into(), "its own anchor"),
+        ("a.yaml", "a: 1\n---\nb: 2".into(), "a second document"),
+        ("a.yaml", "a: !include b".into(), "tags are not supported"),
+        ("a.yaml", " \n".into(), "empty"),
+        ("a.yaml", "PAR1\0\0".into(), "not text"),
+    ] {
+        assert_says(&document(file, text.as_bytes()).unwrap_err(), &[phrase]);
+    }
+}
+
+fn any_json() -> impl Strategy<Value = serde_json::Value> {
+    let leaf = prop_oneof![
+        Just(json!(null)),
+        any::<bool>().prop_map(Into::into),
+        any::<i64>().prop_map(Into::into),
+        "[ -~é😀\n]{0,8}".prop_map(Into::into),
+    ];
+    leaf.prop_recursive(3, 24, 4, |inner| {
+        prop_oneof![
+            prop::collection::vec(inner.clone(), 0..4).prop_map(Into::into),
+            prop::collection::vec(("[a-cé\"]{1,3}", inner), 0..4)
+                .prop_map(|entries| entries.into_iter().collect()),
+        ]
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn json_reads_back_as_json_and_as_yaml(value in any_json()) {
+        let value = json!({"value": value});
+        for file in ["a.json", "a.yaml"] {
+            prop_assert_eq!(document(file, format!("{value:#}").as_bytes()), Ok(value.clone()));
+        }
+    }
+
+    #[test]
+    fn a_load_without_errors_is_complete(start in 0..LOAD.len(), length in 0..12_usize, text in "[ -~\né]{0,4}") {
+        let end = LOAD.len().min(start + length);
+        let (acon, problems) = parse_with(&format!("{}{text}{}", &LOAD[..start], &LOAD[end..]), &[]);
+        if !problems.has_errors() {
+            prop_assert!(acon.input_specs.iter().all(|input| input.location.is_some()));
+            prop_assert!(acon.output_specs.iter().all(|output| output.location.is_some() && !output.input_id.is_empty()));
+        }
+    }
+}
