@@ -3,10 +3,15 @@
 //! A scalar function is an entry of a table (see [`table`]), not a struct of its own. [`call`] turns
 //! a name and arguments into an expression with Spark's implicit casts and result type.
 
+pub mod avro;
 mod casts;
+mod column_builder;
 pub mod datetime;
 mod decimal;
 pub mod format;
+pub mod json;
+mod option_argument;
+pub mod options;
 pub mod parse;
 mod registry;
 mod settings;

@@ -17,7 +17,11 @@ use crate::{
 };
 
 /// Every table of scalar functions, under its heading in the reference. Headings may repeat.
-const GROUPS: &[(&str, &[Function])] = &[("Conversion", crate::casts::FUNCTIONS)];
+const GROUPS: &[(&str, &[Function])] = &[
+    ("Conversion", crate::casts::FUNCTIONS),
+    ("JSON and Avro", crate::json::FUNCTIONS),
+    ("JSON and Avro", crate::avro::FUNCTIONS),
+];
 
 /// Our aggregate functions. They travel by name, so each has one of its own (`lhe_…`).
 pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
