@@ -5,16 +5,21 @@
 
 pub mod avro;
 mod casts;
+mod collections;
 mod column_builder;
 pub mod datetime;
 mod decimal;
 pub mod format;
+mod formatting;
+mod hashes;
+mod java_regex;
 pub mod json;
 mod option_argument;
 pub mod options;
 pub mod parse;
 mod registry;
 mod settings;
+mod strings;
 pub mod table;
 pub mod types;
 

@@ -352,7 +352,8 @@ impl<'a> Lexer<'a> {
             '\'' if self.syntax.single_quotes => letter,
             _ if self.syntax.any_escape => letter,
             _ => {
-                return self.fail("this escape needs the option allowBackslashEscapingAnyCharacter");
+                return self
+                    .fail("this escape needs the option allowBackslashEscapingAnyCharacter");
             }
         };
         self.at += letter.len_utf8();
