@@ -3,6 +3,7 @@
 //! A scalar function is an entry of a table (see [`table`]), not a struct of its own. [`call`] turns
 //! a name and arguments into an expression with Spark's implicit casts and result type.
 
+mod arithmetic;
 pub mod avro;
 mod casts;
 mod collections;
@@ -14,6 +15,7 @@ mod formatting;
 mod hashes;
 mod java_regex;
 pub mod json;
+mod math;
 mod option_argument;
 pub mod options;
 pub mod parse;

@@ -61,12 +61,4 @@ impl Mode {
             Self::Legacy | Self::Try => Ok(None),
         }
     }
-
-    /// The outcome for a result that Spark refuses even with ANSI off: null only for `try_` forms.
-    pub(crate) fn out_of_range<T>(self, what: &str) -> Result<Option<T>> {
-        match self {
-            Self::Try => Ok(None),
-            Self::Ansi | Self::Legacy => exec_err!("overflow: {what} is out of range"),
-        }
-    }
 }

@@ -13,7 +13,7 @@ use arrow::{
     datatypes::{ArrowPrimitiveType, DataType},
 };
 use datafusion::{common::plan_err, error::Result};
-pub(crate) use numbers::{integer_range, narrow, to_doubles, to_longs, wrap};
+pub(crate) use numbers::{integer_range, to_doubles, to_longs, wrap};
 pub(crate) use plan::FUNCTIONS;
 pub use plan::cast;
 

@@ -115,7 +115,7 @@ pub(super) fn checked_integer(
 ) -> Result<ArrayRef> {
     let range = integer_range(cast.to);
     let fitting = |row| whole(row).filter(|value| range.contains(value));
-    narrow(&cast.try_rows::<Int64Type>(&DataType::Int64, fitting)?, cast.to)
+    Ok(compute::cast(&cast.try_rows::<Int64Type>(&DataType::Int64, fitting)?, cast.to)?)
 }
 
 pub(crate) fn integer_range(data_type: &DataType) -> RangeInclusive<i64> {
@@ -145,9 +145,4 @@ pub(crate) fn to_longs(array: &ArrayRef) -> Result<Int64Array> {
 
 pub(crate) fn to_doubles(array: &ArrayRef) -> Result<Float64Array> {
     Ok(compute::cast(array, &DataType::Float64)?.as_primitive().clone())
-}
-
-/// Longs or doubles as a narrower type of their kind, in whose range they are known to lie.
-pub(crate) fn narrow(array: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
-    Ok(compute::cast(array, to)?)
 }

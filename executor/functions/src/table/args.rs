@@ -17,11 +17,11 @@ use arrow::{
     datatypes::{ArrowPrimitiveType, DataType},
 };
 use datafusion::{
-    common::{ScalarValue, internal_datafusion_err},
+    common::{ScalarValue, exec_err, internal_datafusion_err},
     error::Result,
 };
 
-use crate::{Mode, Settings};
+use crate::{Mode, Settings, types};
 
 /// What [`Args::compiled`] last made of a constant, with the text it was made from.
 pub(super) type Cache = OnceLock<(String, Arc<dyn Any + Send + Sync>)>;
@@ -168,6 +168,16 @@ impl<'a> Args<'a> {
     /// `problem` says what is wrong and names any `try_` function that gives null.
     pub fn invalid<T>(&self, problem: impl FnOnce() -> String) -> Result<Option<T>> {
         self.mode.invalid(problem)
+    }
+
+    /// The outcome for a result that Spark refuses even with ANSI off: null only for `try_` forms.
+    #[cold]
+    pub fn out_of_range<T>(&self) -> Result<Option<T>> {
+        let (name, result) = (self.name, types::name(self.result_type));
+        match self.mode {
+            Mode::Try => Ok(None),
+            _ => exec_err!("overflow: a result of `{name}` lies outside the range of {result}"),
+        }
     }
 
     /// Marks the rows in which any argument is null.

@@ -177,6 +177,11 @@ impl<'a> Call<'a> {
         self.can_fail = false;
     }
 
+    /// Notes that with these arguments the kernel can fail, whatever its entry says.
+    pub fn can_fail(&mut self) {
+        self.can_fail = true;
+    }
+
     /// Calls another function of the table.
     pub fn call(&self, name: &str, args: Vec<Expr>) -> Result<Expr> {
         crate::call(name, args, self.schema, self.settings)

@@ -26,6 +26,7 @@ mod call;
 mod function;
 mod map;
 mod udf;
+mod widen;
 
 pub use analysis::{can_fail, constant, function_can_fail};
 pub use args::{Args, Compiled, Values};
@@ -34,3 +35,4 @@ pub use function::{Function, Kernel, Kind, Resolver};
 pub(crate) use map::{map_rows, map_text_rows};
 pub(crate) use udf::Bound;
 pub use udf::{decode_scalar, encode_scalar};
+pub use widen::Widened;
