@@ -11,6 +11,7 @@ mod operator;
 mod prepare;
 pub mod probe;
 mod registry;
+pub mod scan;
 pub mod storage;
 pub mod wire;
 

@@ -10,11 +10,11 @@ use datafusion::{
     logical_expr::{LogicalPlan, LogicalPlanBuilder, ident},
 };
 
-use crate::inline;
+use crate::{inline, scan::prune_files};
 
 /// Optimising comes first because datafusion-proto cannot carry subqueries, which become joins.
 pub fn prepare(state: &SessionState, plan: &LogicalPlan) -> Result<LogicalPlan> {
-    state.optimize(plan)?.transform_up(keep_columns_of_empty_relation).data()
+    prune_files(state.optimize(plan)?)?.transform_up(keep_columns_of_empty_relation).data()
 }
 
 /// datafusion-proto drops them.

@@ -11,7 +11,7 @@ use datafusion::{
 };
 use lhe_proto::Node;
 
-use crate::{Operator, inline, probe};
+use crate::{Operator, inline, probe, scan};
 
 /// A table of ours in a logical plan. The scheduler decodes it and calls its `scan`.
 pub trait Table: TableProvider {
@@ -29,6 +29,8 @@ pub fn scan_table(name: &str, table: Arc<dyn Table>) -> Result<LogicalPlan> {
 
 pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
     Ok(match node.kind.as_str() {
+        scan::InferSchema::KIND => Arc::new(scan::InferSchema::decode(&node.payload)?),
+        scan::ReadFiles::KIND => Arc::new(scan::ReadFiles::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
         _ => return Err(unknown(node)),
     })
@@ -36,13 +38,15 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
 
 pub(crate) fn decode_table(node: &Node) -> Result<Arc<dyn TableProvider>> {
     Ok(match node.kind.as_str() {
+        scan::FileScan::KIND => Arc::new(scan::FileScan::decode(&node.payload)?),
         inline::KIND => Arc::new(inline::InlineTable::decode(&node.payload)?),
         _ => return Err(unknown(node)),
     })
 }
 
 pub(crate) fn as_table(provider: &dyn TableProvider) -> Option<&dyn Table> {
-    provider.downcast_ref::<inline::InlineTable>().map(|table| table as _)
+    let files = provider.downcast_ref::<scan::FileScan>().map(|table| table as _);
+    files.or_else(|| provider.downcast_ref::<inline::InlineTable>().map(|table| table as _))
 }
 
 fn unknown(node: &Node) -> DataFusionError {

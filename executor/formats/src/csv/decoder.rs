@@ -1,0 +1,181 @@
+//! Turns the records of a piece into batches.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use arrow::{
+    array::{RecordBatch, RecordBatchOptions},
+    datatypes::{DataType, Field, SchemaRef},
+};
+use datafusion::error::Result;
+use lhe_functions::types;
+
+use super::{
+    columns::{self, Column, Faults},
+    records::{Chunk, Records},
+    tokenizer::Oddities,
+    values::ValueSyntax,
+};
+use crate::{Decoded, Malformed, Request, text::BAD_ENCODING};
+
+/// A batch ends early once its records have this much text.
+const BATCH_BYTES: usize = 16 << 20;
+/// How many characters of a bad value an error shows.
+const SHOWN: usize = 60;
+
+const UNCLOSED_QUOTE: &str = "had a quote that was not closed; if values hold line breaks, set \
+     `multiLine`; if a backslash ends one, set `escape` to \"; if quotes are data, set `quote` to \
+     an empty string";
+const STRAY_QUOTE: &str = "had a quote inside quotes that was not escaped, so a value kept its \
+     quotes or ended early; check `sep`, `quote` and `escape`, or set `unescapedQuoteHandling` to \
+     STOP_AT_CLOSING_QUOTE";
+const DOUBLED_QUOTE: &str = "had doubled quotes, each pair read as one quote; set `escape` to \" \
+     to say that this is right, as Spark needs";
+const MISGROUPED: &str = "had a decimal with a separator of thousands in an odd place, which was \
+     dropped (1,5 is 15); for decimal commas set `locale`, for instance to de-DE";
+const REPEATED_HEADER: &str = "repeated the header in mid-file, and counted as data; remove the \
+     repeats from the file, or filter them out";
+pub(super) const UNANNOUNCED_HEADER: &str =
+    "at the start of a file held the columns' names, and counted as data; set `header` to true";
+
+pub(super) struct Decoder {
+    records: Records,
+    table: SchemaRef,
+    output: SchemaRef,
+    /// Those that are projected or checked, with their indices.
+    columns: Vec<(usize, Box<dyn Column>)>,
+    projection: Vec<usize>,
+    batch_rows: usize,
+    /// The text of the file's header.
+    pub(super) header: Option<String>,
+    /// A doubt about every row.
+    pub(super) file_doubt: Option<String>,
+    pub(super) notes: Notes,
+}
+
+/// What is known of a batch's rows beside their values.
+#[derive(Default)]
+pub(super) struct Notes {
+    positions: Vec<u64>,
+    malformed: Vec<Malformed>,
+    doubts: BTreeMap<String, usize>,
+    bytes: usize,
+}
+
+impl Notes {
+    pub(super) fn doubt(&mut self, text: &str, rows: usize) {
+        if rows > 0 {
+            *self.doubts.entry(text.into()).or_default() += rows;
+        }
+    }
+
+    fn add_records(&mut self, chunk: Chunk, width: usize, header: Option<&str>) {
+        for record in chunk.records() {
+            let (row, text) = (self.positions.len(), chunk.text_of(record));
+            self.positions.push(chunk.position_of(record));
+            self.bytes += text.len();
+            if record.cell_count != width {
+                let values = if record.cell_count == 1 { "value" } else { "values" };
+                let reason = format!("the record has {} {values}, not {width}", record.cell_count);
+                self.malformed.push(Malformed { row, text: text.into(), column: None, reason });
+            }
+            self.doubt(REPEATED_HEADER, usize::from(header == Some(text)));
+            if record.oddities != Oddities::default() {
+                self.doubt(UNCLOSED_QUOTE, record.oddities.unclosed_quote.into());
+                self.doubt(STRAY_QUOTE, record.oddities.stray_quote.into());
+                self.doubt(DOUBLED_QUOTE, record.oddities.doubled_quote.into());
+                self.doubt(BAD_ENCODING, record.oddities.bad_encoding.into());
+            }
+        }
+    }
+}
+
+impl Decoder {
+    pub(super) fn new(
+        records: Records,
+        request: &Request,
+        syntax: &Arc<ValueSyntax>,
+    ) -> Result<Self> {
+        let mut parsed = Vec::new();
+        for (index, field) in request.schema.fields().iter().enumerate() {
+            let is_checked = request.check_all_columns && columns::can_fail(field.data_type());
+            if is_checked || request.projection.binary_search(&index).is_ok() {
+                parsed.push((index, columns::column(field, syntax)?));
+            }
+        }
+        Ok(Self {
+            records,
+            table: request.schema.clone(),
+            output: Arc::new(request.schema.project(&request.projection)?),
+            columns: parsed,
+            projection: request.projection.clone(),
+            batch_rows: request.batch_rows.max(1),
+            header: None,
+            file_doubt: None,
+            notes: Notes::default(),
+        })
+    }
+
+    pub(super) fn next_batch(&mut self) -> Result<Option<Decoded>> {
+        let width = self.table.fields().len();
+        let notes = &mut self.notes;
+        while notes.positions.len() < self.batch_rows && notes.bytes < BATCH_BYTES {
+            let first_row = notes.positions.len();
+            let Some(chunk) = self.records.next(width, self.batch_rows - first_row)? else { break };
+            notes.add_records(chunk, width, self.header.as_deref());
+            // Each row is reported once, for the first thing wrong with it.
+            let mut reported = Vec::new();
+            for (index, column) in &mut self.columns {
+                let mut faults = Faults::default();
+                column.extend(chunk, *index, &mut faults);
+                notes.doubt(MISGROUPED, faults.misgrouped);
+                for row in faults.bad_rows {
+                    let (record, field) = (&chunk.records()[row], self.table.field(*index));
+                    reported.resize(chunk.records().len(), false);
+                    if record.cell_count == width && !std::mem::replace(&mut reported[row], true) {
+                        notes.malformed.push(Malformed {
+                            row: first_row + row,
+                            text: chunk.text_of(record).into(),
+                            column: Some(field.name().clone()),
+                            reason: reason(chunk.value(row, *index).unwrap_or_default(), field),
+                        });
+                    }
+                }
+            }
+        }
+        if notes.positions.is_empty() { Ok(None) } else { self.finish_batch().map(Some) }
+    }
+
+    fn finish_batch(&mut self) -> Result<Decoded> {
+        let rows = self.notes.positions.len();
+        if let Some(doubt) = &self.file_doubt {
+            self.notes.doubt(doubt, rows);
+        }
+        let mut arrays = Vec::with_capacity(self.projection.len());
+        for (index, column) in &mut self.columns {
+            let array = column.finish()?;
+            arrays.extend(self.projection.binary_search(index).is_ok().then_some(array));
+        }
+        let Notes { positions, mut malformed, doubts, .. } = std::mem::take(&mut self.notes);
+        malformed.sort_unstable_by_key(|record| record.row);
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        let batch = RecordBatch::try_new_with_options(self.output.clone(), arrays, &options)?;
+        Ok(Decoded { batch, positions, malformed, doubts })
+    }
+}
+
+fn reason(value: &str, field: &Field) -> String {
+    let mut shown: String = value.chars().take(SHOWN).collect();
+    if shown.len() < value.len() {
+        shown.push('…');
+    }
+    let hint = match field.data_type() {
+        _ if value.trim() != value => {
+            " (see `ignoreLeadingWhiteSpace` and `ignoreTrailingWhiteSpace`)"
+        }
+        DataType::Date32 => " (see `dateFormat`)",
+        DataType::Timestamp(_, Some(_)) => " (see `timestampFormat`)",
+        DataType::Timestamp(_, None) => " (see `timestampNTZFormat`)",
+        _ => "",
+    };
+    format!("{shown:?} is not a valid {}{hint}", types::name(field.data_type()))
+}

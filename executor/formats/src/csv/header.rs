@@ -1,0 +1,111 @@
+//! A file's first record: the names of its columns, and signs that the options do not suit it.
+
+use std::collections::HashMap;
+
+use arrow::datatypes::Fields;
+use datafusion::{common::exec_err, error::Result};
+
+use super::records::Records;
+
+pub(super) struct FirstRecord {
+    pub(super) position: u64,
+    pub(super) text: String,
+    pub(super) cells: Vec<Option<String>>,
+}
+
+impl FirstRecord {
+    /// Takes the next record.
+    pub(super) fn read(records: &mut Records, most_columns: usize) -> Result<Option<Self>> {
+        // Only to count its cells.
+        let Some(chunk) = records.next(0, 1)? else { return Ok(None) };
+        let width = chunk.records()[0].cell_count;
+        if width > most_columns {
+            return exec_err!(
+                "a record has {width} columns, more than {most_columns}; check `sep` and \
+                 `lineSep`, or raise `maxColumns`"
+            );
+        }
+        records.rewind();
+        Ok(records.next(width, 1)?.map(|chunk| {
+            let record = &chunk.records()[0];
+            Self {
+                position: chunk.position_of(record),
+                text: chunk.text_of(record).into(),
+                cells: (0..width).map(|column| chunk.value(0, column).map(String::from)).collect(),
+            }
+        }))
+    }
+
+    /// Empty and repeated names get their index, as do all names without a header.
+    pub(super) fn names(&self, is_header: bool) -> Vec<String> {
+        let mut uses = HashMap::<_, usize>::new();
+        for name in self.cells.iter().flatten() {
+            *uses.entry(name.to_lowercase()).or_default() += 1;
+        }
+        let name = |(index, cell): (usize, &Option<String>)| match cell {
+            Some(name) if is_header && !name.is_empty() => match uses[&name.to_lowercase()] {
+                1 => name.clone(),
+                _ => format!("{name}{index}"),
+            },
+            _ => format!("_c{index}"),
+        };
+        self.cells.iter().enumerate().map(name).collect()
+    }
+
+    fn lower_names(&self) -> Vec<String> {
+        self.names(true).iter().map(|name| name.to_lowercase()).collect()
+    }
+
+    /// What `enforceSchema=false` asks for.
+    pub(super) fn require_names(&self, fields: &Fields) -> Result<()> {
+        if self.lower_names() == lower_names(fields) {
+            return Ok(());
+        }
+        let expected: Vec<_> = fields.iter().map(|field| field.name().as_str()).collect();
+        exec_err!(
+            "its header has the columns {}, but the schema has {}; mend one of them, or remove \
+             `enforceSchema` to match columns by position",
+            self.names(true).join(", "),
+            expected.join(", ")
+        )
+    }
+
+    /// A doubt about every row of the file.
+    pub(super) fn doubt(&self, is_header: bool, fields: &Fields) -> Option<String> {
+        if self.text.len() == 5 && self.text.starts_with("sep=") {
+            return Some(
+                "came from files that start with Excel's `sep=` line, which was read as a record; \
+                 remove that line and set `sep`"
+                    .into(),
+            );
+        }
+        if let [Some(only)] = self.cells.as_slice()
+            && (is_header || fields.len() > 1)
+            && only == &self.text
+            && let Some(other) = [";", "\t", "|", ",", "^"].iter().find(|sep| only.contains(**sep))
+        {
+            return Some(format!(
+                "came from files whose first line has one column and holds {other:?}; if that \
+                 separates the columns, set `sep`"
+            ));
+        }
+        let (found, expected) = (self.lower_names(), lower_names(fields));
+        let places: HashMap<_, _> = expected.iter().zip(0..).collect();
+        let is_moved =
+            |(name, at)| places.get(name).is_some_and(|expected: &usize| *expected != at);
+        (is_header && found.iter().zip(0..).any(is_moved)).then(|| {
+            "came from files whose header has the schema's columns in other places, and were read \
+             by position; set `enforceSchema` to false to refuse such files"
+                .into()
+        })
+    }
+
+    /// Whether this looks like a header although none was announced.
+    pub(super) fn names_columns(&self, fields: &Fields) -> bool {
+        self.cells.iter().all(Option::is_some) && self.lower_names() == lower_names(fields)
+    }
+}
+
+fn lower_names(fields: &Fields) -> Vec<String> {
+    fields.iter().map(|field| field.name().to_lowercase()).collect()
+}

@@ -1,0 +1,328 @@
+//! Cuts a record into cells, by the rules of the univocity parser that Spark uses.
+
+use super::{
+    dialect::{Dialect, is_blank},
+    marks::Marks,
+};
+use crate::{
+    Options,
+    text::{LineEnd, TextOptions},
+};
+
+/// Everything that decides where records and cells end.
+#[derive(Debug, Clone)]
+pub(super) struct Syntax {
+    pub(super) dialect: Dialect,
+    pub(super) text: TextOptions,
+    pub(super) multi_line: bool,
+    /// What a pair of quotes stands for.
+    empty_value: String,
+    /// Whether a value goes on to its closing quote after a quote that is not escaped.
+    reads_past_stray_quotes: bool,
+}
+
+impl Syntax {
+    pub(super) fn new(options: &mut Options) -> Self {
+        let handlings = [("STOP_AT_DELIMITER", false), ("STOP_AT_CLOSING_QUOTE", true)];
+        Self {
+            dialect: Dialect::new(options, false),
+            text: TextOptions::for_reading(options),
+            multi_line: options.flag("multiLine").unwrap_or(false),
+            empty_value: options.text("emptyValue").unwrap_or_default(),
+            reads_past_stray_quotes: options.choice("unescapedQuoteHandling", &handlings)
+                == Some(true),
+        }
+    }
+
+    /// The bytes that [`Marks`] must find.
+    pub(super) fn special_bytes(&self) -> [u8; 5] {
+        let delimiter = self.dialect.delimiter.as_bytes()[0];
+        let (end, other_end) = match &self.text.line_end {
+            LineEnd::Any => (b'\n', b'\r'),
+            LineEnd::Custom(end) => (end[0], end[0]),
+        };
+        let or_delimiter = |byte: Option<u8>| byte.unwrap_or(delimiter);
+        [
+            delimiter,
+            end,
+            other_end,
+            or_delimiter(self.dialect.quote),
+            or_delimiter(self.dialect.escape),
+        ]
+    }
+}
+
+/// A range of the block's text, or of the values that had to be rewritten.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Cell {
+    start: u32,
+    end: u32,
+}
+
+impl Cell {
+    const REWRITTEN: u32 = 1 << 31;
+
+    #[inline(always)]
+    fn in_text(start: usize, end: usize) -> Self {
+        Self { start: start as u32, end: end as u32 }
+    }
+
+    /// `None` if there was nothing between the delimiters, not even quotes.
+    #[inline(always)]
+    pub(super) fn get<'a>(self, text: &'a str, rewritten: &'a str) -> Option<&'a str> {
+        if self.start < self.end {
+            text.get(self.start as usize..self.end as usize)
+        } else if self.start >= Self::REWRITTEN {
+            rewritten.get((self.start - Self::REWRITTEN) as usize..self.end as usize)
+        } else {
+            None
+        }
+    }
+}
+
+/// What suggests that the options do not suit a record.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Oddities {
+    pub(super) unclosed_quote: bool,
+    pub(super) stray_quote: bool,
+    pub(super) doubled_quote: bool,
+    pub(super) bad_encoding: bool,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Record {
+    pub(super) start: usize,
+    /// Before its line end.
+    pub(super) end: usize,
+    pub(super) cell_count: usize,
+    pub(super) oddities: Oddities,
+}
+
+pub(super) struct Tokenizer<'a> {
+    pub(super) syntax: &'a Syntax,
+    pub(super) text: &'a str,
+    pub(super) marks: &'a Marks,
+    pub(super) is_last_block: bool,
+    /// The file's line end, if it is not LF, which it then becomes inside quotes.
+    pub(super) foreign_line_end: Option<&'a str>,
+    pub(super) rewritten: &'a mut String,
+}
+
+/// How a quoted value ended.
+enum Closing {
+    /// With a quote. The delimiter or line end is here.
+    Closed(usize),
+    /// With the record.
+    Unclosed(usize),
+    /// With a quote that text follows, here.
+    Stray(usize),
+    /// Not within this block.
+    Later,
+}
+
+impl Tokenizer<'_> {
+    /// Fills `cells`, as far as they go. `None` if the record goes on in the next block.
+    #[inline]
+    pub(super) fn record(&mut self, start: usize, cells: &mut [Cell]) -> Option<Record> {
+        let (dialect, bytes) = (&self.syntax.dialect, self.text.as_bytes());
+        let mut record = Record { start, ..Record::default() };
+        let mut at = start;
+        loop {
+            if dialect.trim_leading {
+                at = self.skip_blanks(at);
+            }
+            let (cell, stop);
+            if bytes.get(at).is_some_and(|byte| Some(*byte) == dialect.quote) {
+                (cell, stop) = self.quoted(at + 1, &mut record.oddities)?;
+            } else {
+                stop = self.next_stop(at);
+                cell = Cell::in_text(at, self.trimmed_end(at, stop));
+            }
+            if let Some(slot) = cells.get_mut(record.cell_count) {
+                *slot = cell;
+            }
+            record.cell_count += 1;
+            if !self.is_delimiter(stop) {
+                record.end = stop;
+                return Some(record);
+            }
+            at = stop + dialect.delimiter.len();
+        }
+    }
+
+    /// Where the next record starts, after empty lines, blank lines and comments.
+    #[inline]
+    pub(super) fn skip_to_record(&self, mut at: usize) -> Option<usize> {
+        let Syntax { dialect, text: TextOptions { line_end, .. }, multi_line, .. } = self.syntax;
+        loop {
+            let rest = self.text.get(at..)?;
+            let first = rest.chars().next()?;
+            let is_comment = Some(first) == dialect.comment;
+            if !self.is_line_end(at) && !is_comment && !is_blank(first) {
+                return Some(at);
+            }
+            let line = &rest[..line_end.find(rest.as_bytes()).unwrap_or(rest.len())];
+            let is_empty = match multi_line {
+                true => {
+                    line.is_empty()
+                        || (dialect.trim_leading && self.is_line_end(self.skip_blanks(at)))
+                }
+                false => line.chars().all(is_blank),
+            };
+            if !is_comment && !is_empty {
+                return Some(at);
+            }
+            at += line.len() + line_end.len();
+        }
+    }
+
+    #[inline(always)]
+    fn is_delimiter(&self, at: usize) -> bool {
+        let bytes = self.text.as_bytes();
+        match self.syntax.dialect.delimiter.as_bytes() {
+            [only] => bytes.get(at) == Some(only),
+            several => bytes.get(at..).is_some_and(|rest| rest.starts_with(several)),
+        }
+    }
+
+    /// The end of the text counts as one.
+    #[inline(always)]
+    fn is_line_end(&self, at: usize) -> bool {
+        let bytes = self.text.as_bytes();
+        match &self.syntax.text.line_end {
+            LineEnd::Any => matches!(bytes.get(at), None | Some(b'\n' | b'\r')),
+            LineEnd::Custom(end) => at >= bytes.len() || bytes[at..].starts_with(end),
+        }
+    }
+
+    #[inline(always)]
+    fn is_stop(&self, at: usize) -> bool {
+        self.is_delimiter(at) || self.is_line_end(at)
+    }
+
+    #[inline(always)]
+    fn next_stop(&self, from: usize) -> usize {
+        let mut at = self.marks.next(from);
+        while !self.is_stop(at) {
+            at = self.marks.next(at + 1);
+        }
+        at
+    }
+
+    fn skip_blanks(&self, mut at: usize) -> usize {
+        while !self.is_stop(at) && is_blank(self.text.as_bytes()[at].into()) {
+            at += 1;
+        }
+        at
+    }
+
+    #[inline(always)]
+    fn trimmed_end(&self, start: usize, end: usize) -> usize {
+        match self.syntax.dialect.trim_trailing {
+            true => start + self.text[start..end].trim_end_matches(is_blank).len(),
+            false => end,
+        }
+    }
+
+    /// The value after an opening quote, and where its delimiter or line end is.
+    #[inline]
+    fn quoted(&mut self, start: usize, oddities: &mut Oddities) -> Option<(Cell, usize)> {
+        let Dialect { quote, escape, escape_escape, .. } = self.syntax.dialect;
+        let mut at = self.marks.next(start);
+        // A further escape character is not marked.
+        while !self.is_line_end(at) && (escape_escape.is_none() || escape_escape == escape) {
+            let byte = Some(self.text.as_bytes()[at]);
+            if byte == quote && at > start && self.is_stop(at + 1) {
+                return Some((Cell::in_text(start, at), at + 1));
+            } else if byte == quote || byte == escape {
+                break;
+            }
+            at = self.marks.next(at + 1);
+        }
+        self.rewrite_quoted(start, oddities)
+    }
+
+    #[inline(never)]
+    fn rewrite_quoted(&mut self, start: usize, oddities: &mut Oddities) -> Option<(Cell, usize)> {
+        let dialect = &self.syntax.dialect;
+        let (first, quote) = (self.rewritten.len(), &self.text[start - 1..start]);
+        // Spark garbles the doubled quotes of RFC 4180 unless `escape` is the quote. They are read
+        // as meant if the user did not choose, and the value then closes properly.
+        let tries_doubling = dialect.escape == dialect.quote || !dialect.has_escape_option;
+        let (mut closing, doubled) = self.unescape(start, tries_doubling, oddities);
+        if doubled && dialect.escape != dialect.quote {
+            match closing {
+                Closing::Closed(_) | Closing::Later => oddities.doubled_quote = true,
+                _ => {
+                    self.rewritten.truncate(first);
+                    closing = self.unescape(start, false, oddities).0;
+                }
+            }
+        }
+        let stop = match closing {
+            Closing::Later => return None,
+            Closing::Closed(stop) => stop,
+            Closing::Unclosed(stop) => {
+                oddities.unclosed_quote = true;
+                stop
+            }
+            Closing::Stray(at) => {
+                oddities.stray_quote = true;
+                let stop = self.next_stop(at);
+                self.rewritten.insert_str(first, quote);
+                self.rewritten.push_str(&self.text[at..self.trimmed_end(at, stop)]);
+                stop
+            }
+        };
+        if let Some(end) = self.foreign_line_end.filter(|end| self.rewritten[first..].contains(end))
+        {
+            let value = self.rewritten.split_off(first).replace(end, "\n");
+            self.rewritten.push_str(&value);
+        }
+        if self.rewritten.len() == first {
+            self.rewritten.push_str(&self.syntax.empty_value);
+        }
+        let end = self.rewritten.len() as u32;
+        Some((Cell { start: first as u32 | Cell::REWRITTEN, end }, stop))
+    }
+
+    /// Appends the value to `rewritten`. Also tells whether it had doubled quotes.
+    fn unescape(
+        &mut self,
+        start: usize,
+        doubling: bool,
+        oddities: &mut Oddities,
+    ) -> (Closing, bool) {
+        let Dialect { quote, escape, escape_escape, .. } = self.syntax.dialect;
+        let byte_at = |at: usize| self.text.as_bytes().get(at).copied();
+        let (mut copied, mut at, mut doubled) = (start, start, false);
+        let closing = loop {
+            let (byte, next) = (byte_at(at), byte_at(at + 1));
+            if byte.is_none() && self.syntax.multi_line && !self.is_last_block {
+                break Closing::Later;
+            } else if byte.is_none() || (!self.syntax.multi_line && self.is_line_end(at)) {
+                break Closing::Unclosed(at);
+            }
+            let is_doubled = doubling && byte == quote && next == quote;
+            let is_escape = (byte == escape && next == quote)
+                || (byte == escape_escape && next == escape && next.is_some());
+            if is_doubled || is_escape {
+                self.rewritten.push_str(&self.text[copied..at]);
+                (copied, at, doubled) = (at + 1, at + 2, doubled || is_doubled);
+                continue;
+            }
+            if byte == quote && next != quote {
+                let after = self.skip_blanks(at + 1);
+                if self.is_stop(after) {
+                    break Closing::Closed(after);
+                } else if !self.syntax.reads_past_stray_quotes {
+                    break Closing::Stray(at);
+                }
+            }
+            oddities.stray_quote |= byte == quote && !self.syntax.reads_past_stray_quotes;
+            at += 1;
+        };
+        self.rewritten.push_str(&self.text[copied..at]);
+        (closing, doubled)
+    }
+}

@@ -1,0 +1,168 @@
+//! Cutting files into pieces and dealing them out to partitions.
+
+use std::sync::Arc;
+
+use arrow::{
+    array::{AsArray, BinaryArray, RecordBatch},
+    datatypes::{DataType, Field, Schema, SchemaRef},
+};
+use datafusion::{
+    error::Result, execution::SendableRecordBatchStream,
+    physical_plan::stream::RecordBatchReceiverStreamBuilder,
+};
+use futures::TryStreamExt;
+use lhe_formats::Reader;
+use lhe_proto::{ScanFile, ScanPiece, ScanSource};
+use prost::Message;
+use tokio::runtime::Handle;
+
+use crate::wire;
+
+const PARTITION_BYTES: u64 = 256 << 20;
+const MOST_PARTITIONS: u64 = 20_000;
+/// Opening a file counts as reading this much.
+const OPEN_COST: u64 = 512 << 10;
+/// No file is cut to leave less than this.
+const SMALLEST_PIECE: u64 = 4 << 20;
+/// The length of pieces that must be the same in every pass.
+const FIXED_PIECE: u64 = 64 << 20;
+
+pub(super) fn schema() -> SchemaRef {
+    Arc::new(Schema::new(vec![Field::new("piece", DataType::Binary, false)]))
+}
+
+/// The work items of each partition. There is always at least one partition.
+pub(super) fn plan(
+    source: &ScanSource,
+    files: &[&ScanFile],
+    reader: &dyn Reader,
+    parallelism: usize,
+) -> Result<Vec<Vec<RecordBatch>>> {
+    let partitions = deal(source, files, &|file| reader.splits(&file.path), parallelism as u64);
+    let encode = |pieces: Vec<ScanPiece>| {
+        let items = BinaryArray::from_iter_values(pieces.iter().map(Message::encode_to_vec));
+        Ok(vec![RecordBatch::try_new(schema(), vec![Arc::new(items)])?])
+    };
+    partitions.into_iter().map(encode).collect()
+}
+
+/// Consecutive runs of about equal size, in whole rounds of `parallelism`.
+fn deal(
+    source: &ScanSource,
+    files: &[&ScanFile],
+    splits: &dyn Fn(&ScanFile) -> bool,
+    parallelism: u64,
+) -> Vec<Vec<ScanPiece>> {
+    let largest = source.partition_bytes.unwrap_or(PARTITION_BYTES).max(1);
+    let open_cost = OPEN_COST.min(largest / 8);
+    let total: u64 = files.iter().map(|file| file.size + open_cost).sum();
+    let count = total.div_ceil(largest).max(1).next_multiple_of(parallelism.max(1));
+    let share = total.div_ceil(count.min(MOST_PARTITIONS)).max(1);
+    let smallest = SMALLEST_PIECE.min(largest.div_ceil(2));
+
+    let mut partitions: Vec<Vec<ScanPiece>> = Vec::new();
+    let (mut dealt, mut current) = (0, None);
+    for &file in files {
+        let mut start = 0;
+        while start < file.size {
+            let left = file.size - start;
+            let length = if !splits(file) {
+                left
+            } else if source.bad_records_folder.is_some() {
+                // Files of bad records are named after their piece, whatever else is pruned.
+                left.min(FIXED_PIECE.min(largest))
+            } else {
+                let room = ((dealt + smallest) / share + 1) * share - dealt;
+                if left < room + smallest { left } else { room }
+            };
+            let end = start + length;
+            let cost = length + if end == file.size { open_cost } else { 0 };
+            let piece = ScanPiece { file: Some(file.clone()), start, end };
+            let partition = Some((dealt + cost / 2) / share);
+            match partitions.last_mut() {
+                Some(pieces) if partition == current => pieces.push(piece),
+                _ => partitions.push(vec![piece]),
+            }
+            (start, dealt, current) = (end, dealt + cost, partition);
+        }
+    }
+    if partitions.is_empty() {
+        partitions.push(Vec::new());
+    }
+    partitions
+}
+
+/// Takes a batch for the output, and tells whether more are wanted.
+pub(super) type Emit<'a> = &'a mut dyn FnMut(RecordBatch) -> bool;
+
+/// Runs `work` over the pieces of a partition, on a thread that may block.
+pub(super) fn process(
+    mut items: SendableRecordBatchStream,
+    output: SchemaRef,
+    work: impl FnOnce(Vec<ScanPiece>, Emit) -> Result<()> + Send + 'static,
+) -> SendableRecordBatchStream {
+    let mut stream = RecordBatchReceiverStreamBuilder::new(output, 1);
+    let sender = stream.tx();
+    stream.spawn_blocking(move || {
+        let mut pieces = Vec::new();
+        while let Some(batch) = Handle::current().block_on(items.try_next())? {
+            for item in batch.column(0).as_binary::<i32>().iter().flatten() {
+                pieces.push(wire::decode_message(item)?);
+            }
+        }
+        work(pieces, &mut |batch| sender.blocking_send(Ok(batch)).is_ok())
+    });
+    stream.build()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    fn dealt(sizes: &[u64], source: &ScanSource, splits: bool, cores: u64) -> Vec<Vec<ScanPiece>> {
+        let file = |(i, size): (usize, &u64)| ScanFile {
+            size: *size,
+            index: Some(i as u32),
+            ..ScanFile::default()
+        };
+        let files: Vec<_> = sizes.iter().enumerate().map(file).collect();
+        deal(source, &files.iter().collect::<Vec<_>>(), &|_| splits, cores)
+    }
+
+    #[test]
+    fn splits_large_files_and_packs_small_ones() {
+        let source = ScanSource::default();
+        assert_eq!(dealt(&[1000 << 20], &source, true, 2).len(), 4);
+        assert_eq!(dealt(&[1000 << 20], &source, false, 2).len(), 1);
+        assert_eq!(dealt(&[100], &source, true, 8).len(), 1);
+        let packed = dealt(&[100; 400], &source, true, 4);
+        assert_eq!(packed.iter().map(Vec::len).collect::<Vec<_>>(), [100; 4]);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn pieces_cover_every_byte_once_and_in_order(
+            sizes in prop::collection::vec(0..500u64, 0..8),
+            largest in 1..300u64,
+            cores in 1..9u64,
+            fixed: bool,
+        ) {
+            let source = ScanSource {
+                partition_bytes: Some(largest),
+                bad_records_folder: fixed.then(String::new),
+                ..ScanSource::default()
+            };
+            let (mut covered, mut latest) = (vec![0; sizes.len()], 0);
+            for piece in dealt(&sizes, &source, true, cores).into_iter().flatten() {
+                let index = piece.file.unwrap().index() as usize;
+                prop_assert!(index >= latest && piece.start == covered[index]);
+                (covered[index], latest) = (piece.end, index);
+            }
+            prop_assert_eq!(covered, sizes);
+        }
+    }
+}
