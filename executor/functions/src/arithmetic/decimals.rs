@@ -31,7 +31,9 @@ pub(super) fn resolve(mut call: Call, operation: Operation, common: &DataType) -
     }
     let (precision, scale) = exact_type(operation, call.data_type(0), call.data_type(1));
     let excess = (precision - i32::from(MAX_PRECISION)).max(0);
-    if excess == 0 && (!operation.divides() || is_safe_divisor(&call)) {
+    // A positive remainder can have all the digits of the divisor, which its type may lack.
+    let always_fits = excess == 0 && operation != Operation::PositiveRemainder;
+    if always_fits && (!operation.divides() || is_safe_divisor(&call)) {
         call.never_fails();
     }
     let scale = (scale - excess).max(scale.min(LEAST_SCALE));

@@ -33,9 +33,7 @@ pub(super) fn resolve(mut call: Call, operation: Operation) -> Result<Expr> {
     let (left, right) = (call.data_type(0).clone(), call.data_type(1).clone());
     let is_moment = |t: &DataType| is_datetime(t) || matches!(t, Utf8 | Null);
     match (operation, &left, &right) {
-        (Add | Subtract, Date32, days)
-            if days.is_integer() || *days == Null && operation == Add =>
-        {
+        (Add | Subtract, Date32, days) if days.is_integer() => {
             call.cast(1, &DataType::Int32)?;
             call.returns(Date32)
         }
@@ -52,9 +50,9 @@ pub(super) fn resolve(mut call: Call, operation: Operation) -> Result<Expr> {
         (Add | Subtract, moment, span) if is_datetime(moment) && is_interval(span) => {
             call.returns(left)
         }
-        (Add, DataType::Timestamp(..), Null) => {
+        (Add, moment, Null) if is_datetime(moment) => {
             call.cast(1, &DAY_TIME_INTERVAL)?;
-            call.returns(left)
+            resolve(call, operation)
         }
         (Subtract, a, b) if is_moment(a) && is_moment(b) => {
             let mut moments = [a, b].into_iter().filter(|t| is_datetime(t));

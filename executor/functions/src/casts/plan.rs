@@ -2,7 +2,7 @@
 
 use arrow::{array::ArrayRef, datatypes::DataType};
 use datafusion::{
-    common::ScalarValue,
+    common::{ScalarValue, plan_err},
     error::Result,
     logical_expr::{self, Expr, lit},
 };
@@ -10,6 +10,7 @@ use datafusion::{
 use super::{Cast, check};
 use crate::{
     Mode, Settings,
+    datetime::Zone,
     table::{Args, Bound, Call, Function},
     types::{self, decimal_of},
 };
@@ -55,6 +56,13 @@ pub fn cast(
     }
     if let Some(moment) = named_moment(&expr, to, settings) {
         return Ok(lit(moment));
+    }
+    // Spark counts these in the literal's last unit, which our types do not keep.
+    let has_lost_unit = matches!(*from, types::YEAR_MONTH_INTERVAL | types::DAY_TIME_INTERVAL);
+    if has_lost_unit && to.is_numeric() && expr.as_literal().is_some() {
+        return plan_err!(
+            "casting this interval literal to a number is not supported; write the number"
+        );
     }
     if is_native(from, to) {
         return Ok(logical_expr::cast(expr, to.clone()));
@@ -116,7 +124,7 @@ fn named_moment(expr: &Expr, to: &DataType, settings: &Settings) -> Option<Scala
         ("now", Some(_)) => settings.now,
         ("now", None) => zone.to_local(settings.now),
         (_, Some(_)) => zone.start_of(days)?,
-        (_, None) => crate::datetime::Zone::UTC.start_of(days)?,
+        (_, None) => Zone::UTC.start_of(days)?,
     };
     Some(ScalarValue::TimestampMicrosecond(Some(micros), time_zone.clone()))
 }

@@ -210,6 +210,10 @@ fn timestampadd(args: &Args) -> Result<ArrayRef> {
     let zone = Zone::of(args.result_type, args.settings);
     in_range::<TimestampMicrosecondType>(args, |row| {
         let span = match unit {
+            // Unlike in an interval, 24 hours are elapsed time here and not a calendar day.
+            Unit::Micros(size @ ..MICROS_PER_DAY) => {
+                Span { micros: counts.at(row).checked_mul(size)?, ..Span::default() }
+            }
             Unit::Micros(size) => Span::of_micros(counts.at(row).checked_mul(size)?),
             Unit::Months(size) => Span::of_months(counts.at(row).checked_mul(size)?),
         };

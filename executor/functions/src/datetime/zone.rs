@@ -7,7 +7,7 @@ use chrono::{DateTime, NaiveDateTime, Offset, TimeZone};
 use chrono_tz::{OffsetName, Tz};
 use datafusion::{common::plan_datafusion_err, error::Result};
 
-use super::calendar::{MICROS_PER_DAY, MICROS_PER_SECOND};
+use super::calendar::{Civil, MICROS_PER_DAY, MICROS_PER_SECOND, weekday};
 use crate::{Settings, parse::Cursor};
 
 /// A region with its history of offsets, or one fixed offset.
@@ -164,10 +164,18 @@ impl fmt::Display for Zone {
     }
 }
 
-/// Instants beyond chrono's range have the offset of its ends.
+/// A moment that has the same offset and that chrono's tables cover.
 fn naive(micros: i64) -> NaiveDateTime {
-    const LIMIT: i64 = 8_000_000_000_000;
-    let seconds = micros.div_euclid(MICROS_PER_SECOND).clamp(-LIMIT, LIMIT);
+    const EARLIEST: i64 = -8_000_000_000_000;
+    const YEAR_2099: i64 = 4_070_908_800;
+    let mut seconds = micros.div_euclid(MICROS_PER_SECOND).max(EARLIEST);
+    if seconds >= YEAR_2099 {
+        // The tables end here, but the rules go on, and they depend only on the date and weekday.
+        let days = (seconds / 86_400) as i32;
+        let mut twins = (2060..2099).filter_map(|year| Civil { year, ..Civil::of(days) }.days());
+        let twin = twins.find(|twin| weekday(*twin) == weekday(days));
+        seconds = twin.map_or(YEAR_2099, |twin| i64::from(twin) * 86_400) + seconds % 86_400;
+    }
     DateTime::from_timestamp(seconds, 0).unwrap_or_default().naive_utc()
 }
 

@@ -25,6 +25,8 @@ mod args;
 mod call;
 mod function;
 mod map;
+#[cfg(test)]
+mod tests;
 mod udf;
 mod widen;
 

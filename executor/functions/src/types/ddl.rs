@@ -81,7 +81,7 @@ impl<'a> Parser<'a> {
             "timestamp" | "timestamp_ltz" => timestamp(),
             "timestamp_ntz" => timestamp_ntz(),
             "decimal" | "dec" | "numeric" => self.decimal()?,
-            "interval" => self.interval(),
+            "interval" => self.interval()?,
             "varchar" | "char" | "character" => {
                 self.require('(')?;
                 self.number("a length", 0, u32::MAX)?;
@@ -126,17 +126,23 @@ impl<'a> Parser<'a> {
         Ok(DataType::Decimal128(precision as u8, scale as i8))
     }
 
-    fn interval(&mut self) -> DataType {
+    /// An interval type that ends in years, hours or minutes would count and cut in that unit.
+    fn interval(&mut self) -> Result<DataType> {
         let unit = |parser: &mut Self| {
             let units = ["year", "month", "day", "hour", "minute", "second"];
             units.into_iter().find(|unit| parser.keyword(unit))
         };
+        let start = self.rest;
         let first = unit(self);
         match if self.keyword("to") { unit(self) } else { first } {
-            None => CALENDAR_INTERVAL,
-            Some("year" | "month") => YEAR_MONTH_INTERVAL,
-            Some("day") => DAY_INTERVAL,
-            Some(_) => DAY_TIME_INTERVAL,
+            None => Ok(CALENDAR_INTERVAL),
+            Some("month") => Ok(YEAR_MONTH_INTERVAL),
+            Some("day") => Ok(DAY_INTERVAL),
+            Some("second") => Ok(DAY_TIME_INTERVAL),
+            Some(_) => {
+                self.rest = start;
+                Err(self.expected("a supported interval: year to month, day, or day to second"))
+            }
         }
     }
 
@@ -266,6 +272,7 @@ mod tests {
             ("a int, b strng", "at `strng`: expected a supported type"),
             ("a decimal(39,2)", "a precision from 1 to 38"),
             ("a decimal(4,5)", "a scale from 0 to 4"),
+            ("a interval minute", "a supported interval"),
             ("a array<int", "at its end: expected `>`"),
             ("a int b int", "at `b int`: expected the end"),
             (&format!("a {}", "array<".repeat(9999)), "nested less deeply"),
