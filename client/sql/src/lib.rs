@@ -2,10 +2,33 @@
 //!
 //! Text is resolved to plans whose types are already Spark's, so DataFusion's own coercion finds
 //! nothing to do. [`Frame`] is what the rest of the client passes around.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `syntax` | Spark's tokens and grammar |
+//! | `resolve` | names and types, one file for each clause |
+//! | `aggregates` | Spark's aggregates in terms of DataFusion's |
+//! | `plans` | plan nodes whose meaning the optimizer cannot change |
 
+mod aggregates;
+mod builder;
+mod catalog;
 mod frame;
 mod names;
 mod plans;
+mod reference;
+mod resolve;
+mod syntax;
+mod text;
 
-pub use frame::{FileLayout, Frame, READING_ORDER, SOURCE_FILE};
+pub use builder::{Builder, literal};
+pub use frame::{FileLayout, Frame, JoinSql, READING_ORDER, SOURCE_FILE};
 pub use names::{column, quote_name, same_name, split_name};
+pub use reference::reference;
+pub use resolve::{Context, Parameters, Tables};
+pub use syntax::{
+    Syntax, TableName, check_syntax, parser, syntax_error, table_names, table_names_in,
+};
+pub use text::{
+    expression, expression_with, plan_expression, plan_query, predicate, query, query_with,
+};

@@ -21,6 +21,12 @@ pub fn quote_name(name: &str) -> String {
     format!("`{}`", name.replace('`', "``"))
 }
 
+/// The name, in backticks only if it needs them.
+pub(crate) fn display_name(name: &str) -> String {
+    let is_plain = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_plain { name.to_owned() } else { quote_name(name) }
+}
+
 /// Splits a path such as ``address.`zip.code` `` at the dots outside backticks.
 pub fn split_name(path: &str) -> Result<Vec<String>> {
     let mut parts = Vec::new();

@@ -3,6 +3,7 @@
 //! A scalar function is an entry of a table (see [`table`]), not a struct of its own. [`call`] turns
 //! a name and arguments into an expression with Spark's implicit casts and result type.
 
+pub mod aggregates;
 mod arithmetic;
 pub mod avro;
 mod casts;
@@ -15,6 +16,8 @@ mod formatting;
 mod hashes;
 mod java_regex;
 pub mod json;
+pub mod lambda;
+mod logic;
 mod math;
 mod option_argument;
 pub mod options;

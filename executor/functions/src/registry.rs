@@ -19,6 +19,11 @@ use crate::{
 /// Every table of scalar functions, under its heading in the reference. Headings may repeat.
 const GROUPS: &[(&str, &[Function])] = &[
     ("Conversion", crate::casts::FUNCTIONS),
+    ("Conditions and nulls", crate::logic::conditional::FUNCTIONS),
+    ("Conditions and nulls", crate::logic::comparison::FUNCTIONS),
+    ("Conditions and nulls", crate::logic::float_keys::FUNCTIONS),
+    ("Aggregates", crate::aggregates::totals::FUNCTIONS),
+    ("Aggregates", crate::aggregates::collected::FUNCTIONS),
     ("Text", crate::strings::measures::FUNCTIONS),
     ("Text", crate::strings::case::FUNCTIONS),
     ("Text", crate::strings::slicing::FUNCTIONS),
@@ -59,7 +64,7 @@ const GROUPS: &[(&str, &[Function])] = &[
 
 /// Our aggregate functions. They travel by name, so each has one of its own (`lhe_…`).
 pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
-    let lists: Vec<Vec<Arc<AggregateUDF>>> = vec![];
+    let lists: Vec<Vec<Arc<AggregateUDF>>> = vec![crate::aggregates::recomputed::functions()];
     lists.concat()
 }
 

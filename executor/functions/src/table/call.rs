@@ -7,7 +7,7 @@ use datafusion::{
     logical_expr::{Expr, ExprSchemable},
 };
 
-use super::{Bound, Function, Kind, constant, function::Signature};
+use super::{Bound, Function, Kind, check_arity, constant, function::Signature};
 use crate::{Mode, Settings, cast, types};
 
 /// The arguments of a call, as a resolver sees and changes them.
@@ -26,11 +26,7 @@ impl<'a> Call<'a> {
         schema: &'a dyn ExprSchema,
         settings: &'a Settings,
     ) -> Result<Expr> {
-        if !function.arity().contains(&args.len()) {
-            let (name, usage, count) = (function.name(), function.usage, args.len());
-            let noun = if count == 1 { "argument" } else { "arguments" };
-            return plan_err!("`{name}` cannot take {count} {noun}; call it as {usage}");
-        }
+        check_arity(function.usage, args.len())?;
         let can_fail = function.can_fail(function.mode(settings));
         let mut call = Self { function, args, can_fail, schema, settings };
         match function.signature {

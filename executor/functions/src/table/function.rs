@@ -3,7 +3,7 @@
 use std::{fmt, ops::RangeInclusive};
 
 use arrow::array::ArrayRef;
-use datafusion::{error::Result, logical_expr::Expr};
+use datafusion::{common::plan_err, error::Result, logical_expr::Expr};
 
 use super::{Args, Call};
 use crate::{Mode, Settings};
@@ -165,15 +165,25 @@ impl Function {
             Failure::Never => false,
         }
     }
+}
 
-    pub(super) fn arity(&self) -> RangeInclusive<usize> {
-        let parameters = self.usage.split_once('(').map_or("", |(_, rest)| rest);
-        let count = |text: &str| {
-            text.split(',').filter(|word| word.contains(|c: char| c.is_alphanumeric())).count()
-        };
-        let required = count(parameters.split_once('[').map_or(parameters, |(before, _)| before));
-        required..=if parameters.contains("...") { usize::MAX } else { count(parameters) }
+/// Checks the number of a call's arguments against a usage line, as [`Function`] describes it.
+pub fn check_arity(usage: &str, count: usize) -> Result<()> {
+    if arity(usage).contains(&count) {
+        return Ok(());
     }
+    let name = usage.split_once('(').map_or(usage, |(name, _)| name);
+    let noun = if count == 1 { "argument" } else { "arguments" };
+    plan_err!("`{name}` cannot take {count} {noun}; call it as {usage}")
+}
+
+fn arity(usage: &str) -> RangeInclusive<usize> {
+    let parameters = usage.split_once('(').map_or("", |(_, rest)| rest);
+    let count = |text: &str| {
+        text.split(',').filter(|word| word.contains(|c: char| c.is_alphanumeric())).count()
+    };
+    let required = count(parameters.split_once('[').map_or(parameters, |(before, _)| before));
+    required..=if parameters.contains("...") { usize::MAX } else { count(parameters) }
 }
 
 impl fmt::Debug for Function {
@@ -188,7 +198,6 @@ mod tests {
 
     #[test]
     fn the_usage_line_gives_the_number_of_arguments() {
-        let arity = |usage| Function::rewrite(usage, "", |call| call.arg(0)).arity();
         assert_eq!(arity("f()"), 0..=0);
         assert_eq!(arity("f([seed])"), 0..=1);
         assert_eq!(arity("f(a, b[, c[, d]])"), 2..=4);

@@ -33,7 +33,7 @@ mod widen;
 pub use analysis::{can_fail, constant, function_can_fail};
 pub use args::{Args, Compiled, Values};
 pub use call::Call;
-pub use function::{Function, Kernel, Kind, Resolver};
+pub use function::{Function, Kernel, Kind, Resolver, check_arity};
 pub(crate) use map::{map_rows, map_text_rows};
 pub(crate) use udf::Bound;
 pub use udf::{decode_scalar, encode_scalar};

@@ -23,7 +23,7 @@ use super::{
     Args, Function,
     args::{Argument, Cache},
 };
-use crate::{Mode, Settings, registry, types};
+use crate::{Mode, Settings, lambda, registry, types};
 
 /// An entry bound to the result type and settings of one call.
 #[derive(Debug)]
@@ -135,7 +135,7 @@ impl ScalarUDFImpl for Bound {
 
 /// The bytes that [`decode_scalar`] needs, or `None` for a function that is not from our table.
 pub fn encode_scalar(udf: &ScalarUDF) -> Option<Vec<u8>> {
-    let bound = Bound::of(udf)?;
+    let Some(bound) = Bound::of(udf) else { return lambda::encode(udf) };
     let mode = match bound.mode {
         Mode::Ansi => WireMode::Ansi,
         Mode::Legacy => WireMode::Legacy,
@@ -159,6 +159,9 @@ pub fn decode_scalar(name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
              run the same version of lhe on the client and the cluster"
         )
     };
+    if let [lambda::MARK, closure @ ..] = bytes {
+        return lambda::decode(closure).map_err(|e| unreadable(&e));
+    }
     let message = lhe_proto::ScalarFunction::decode(bytes).map_err(|e| unreadable(&e))?;
     let settings = message.settings.as_ref().ok_or_else(|| unreadable(&"it has no definition"))?;
     let function = registry::lookup(&message.name).map_err(|_| unreadable(&"it is unknown"))?;

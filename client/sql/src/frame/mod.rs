@@ -1,15 +1,19 @@
 //! A plan seen as a Spark DataFrame: named columns, and what is known about its rows.
 
+mod relational;
+
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, FieldRef, Schema, SchemaRef};
 use datafusion::common::{DFSchema, Result, plan_err};
-use datafusion::functions::core::expr_fn::get_field;
-use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder};
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan};
+use lhe_functions::Settings;
+pub use relational::JoinSql;
 
+use crate::Builder;
 use crate::names::{self, column, quote_name, same_name, split_name};
-use crate::plans::{self, named};
+use crate::plans::{self, READING_SPAN, RowOrder, named};
 
 /// The hidden `Int64` column that is unique and rises in reading order, from 0 to below 2^59.
 pub const READING_ORDER: &str = "__lhe_reading_order";
@@ -36,6 +40,8 @@ pub struct Frame {
     plan: LogicalPlan,
     visible: SchemaRef,
     replayable: bool,
+    /// The reading order is below this.
+    order_span: i64,
     file_layout: Option<FileLayout>,
 }
 
@@ -51,13 +57,14 @@ impl Frame {
         };
         let fields = plan.schema().fields().iter().filter(|field| !is_hidden(field.name()));
         let visible = Arc::new(Schema::new(fields.cloned().collect::<Vec<_>>()));
-        Ok(Self { plan, visible, replayable: true, file_layout: None })
+        Ok(Self { plan, visible, replayable: true, order_span: READING_SPAN, file_layout: None })
     }
 
     /// A frame of a plan built on this one's, which inherits replayability and file layout.
     pub fn with_plan(&self, plan: LogicalPlan) -> Result<Self> {
         let file_layout = self.file_layout.clone();
-        Ok(Self { replayable: self.replayable, file_layout, ..Self::new(plan)? })
+        let Self { replayable, order_span, .. } = *self;
+        Ok(Self { replayable, order_span, file_layout, ..Self::new(plan)? })
     }
 
     /// The plan with its hidden columns.
@@ -93,6 +100,10 @@ impl Frame {
         self.names().map(|name| (name.to_owned(), column(name))).collect()
     }
 
+    pub fn builder<'a>(&'a self, settings: &'a Settings) -> Builder<'a> {
+        Builder::new(self.expr_schema(), settings)
+    }
+
     pub fn type_of(&self, expr: &Expr) -> Result<DataType> {
         expr.get_type(self.expr_schema())
     }
@@ -100,6 +111,18 @@ impl Frame {
     /// The reading order, if the rows still have one.
     pub fn order(&self) -> Option<Expr> {
         self.holds(READING_ORDER).then(|| column(READING_ORDER))
+    }
+
+    pub(crate) fn row_order(&self) -> RowOrder {
+        self.order().map(|_| RowOrder::numbered(READING_ORDER, self.order_span)).unwrap_or_default()
+    }
+
+    pub(crate) fn with_order_span(self, order_span: i64) -> Self {
+        Self { order_span, ..self }
+    }
+
+    pub(crate) fn source_file(&self) -> Option<Expr> {
+        self.holds(SOURCE_FILE).then(|| column(SOURCE_FILE))
     }
 
     /// Whether every execution of the plan gives the same rows.
@@ -144,19 +167,23 @@ impl Frame {
 
     fn column_at(&self, path: &str) -> Result<Expr> {
         let mut parts = split_name(path)?.into_iter();
-        let mut expr = column(self.field(&parts.next().unwrap_or_default())?.name());
-        for part in parts {
-            let DataType::Struct(fields) = self.type_of(&expr)? else {
-                return plan_err!("{path} reaches into a value that is not a struct");
-            };
-            let known = fields.iter().map(|field| field.name().as_str());
-            expr = get_field(expr, fields[names::position("field", &part, known)?].name().as_str());
-        }
-        Ok(expr)
+        let top = column(self.field(&parts.next().unwrap_or_default())?.name());
+        let settings = Settings::default();
+        parts.try_fold(top, |value, name| self.builder(&settings).field(value, &name))
     }
 
-    /// Exactly these columns, computed row by row, under these names.
+    /// Exactly these columns under these names. They may hold windows, but no aggregates.
     pub fn select(&self, columns: Vec<(String, Expr)>) -> Result<Self> {
+        let mut is_stable = true;
+        let exprs = Self::visible_columns(columns)?.into_iter();
+        let mut exprs =
+            exprs.map(|e| self.settled(e, &mut is_stable)).collect::<Result<Vec<_>>>()?;
+        exprs.extend(self.order().into_iter().chain(self.source_file()));
+        Ok(self.with_plan(plans::compute(self.plan.clone(), exprs)?)?.replayable_if(is_stable))
+    }
+
+    /// The expressions under their names, which must be distinct and not reserved.
+    pub(crate) fn visible_columns(columns: Vec<(String, Expr)>) -> Result<Vec<Expr>> {
         let mut seen = HashSet::new();
         if let Some((name, _)) = columns.iter().find(|(name, _)| !seen.insert(name)) {
             return plan_err!("two columns are named {}; give one an alias", quote_name(name));
@@ -164,11 +191,13 @@ impl Frame {
         if let Some((name, _)) = columns.iter().find(|(name, _)| is_hidden(name)) {
             return plan_err!("the column name {} is reserved; choose another", quote_name(name));
         }
-        let stable = !columns.iter().any(|(_, expr)| expr.is_volatile());
-        let hidden = [READING_ORDER, SOURCE_FILE].into_iter().filter(|name| self.holds(name));
-        let exprs = columns.into_iter().map(|(name, expr)| named(expr, &name));
-        let plan = plans::project(self.plan.clone(), exprs.chain(hidden.map(column)).collect())?;
-        Ok(self.with_plan(plan)?.replayable_if(stable))
+        Ok(columns.into_iter().map(|(name, expr)| named(expr, &name)).collect())
+    }
+
+    /// Settles the ties of windows by the reading order. Clears `is_stable` if passes may differ.
+    fn settled(&self, expr: Expr, is_stable: &mut bool) -> Result<Expr> {
+        *is_stable &= !expr.is_volatile();
+        self.row_order().settle_ties(expr, is_stable)
     }
 
     /// Replaces the column of this name in place, taking the new spelling, or adds it last.
@@ -197,19 +226,9 @@ impl Frame {
 
     /// Keeps the rows for which the Boolean `predicate` is true.
     pub fn filter(&self, predicate: Expr) -> Result<Self> {
-        let stable = !predicate.is_volatile();
-        Ok(self.with_plan(plans::filter(self.plan.clone(), predicate)?)?.replayable_if(stable))
-    }
-
-    /// The first rows in reading order, or any rows if there is none.
-    pub fn limit(&self, rows: usize) -> Result<Self> {
-        let builder = LogicalPlanBuilder::from(self.plan.clone());
-        let builder = match self.order() {
-            Some(order) => builder.sort([order.sort(true, false)])?,
-            None => builder,
-        };
-        let limited = self.with_plan(builder.limit(0, Some(rows))?.build()?)?;
-        Ok(limited.replayable_if(self.holds(READING_ORDER)))
+        let mut is_stable = true;
+        let plan = plans::filter(self.plan.clone(), self.settled(predicate, &mut is_stable)?)?;
+        Ok(self.with_plan(plan)?.replayable_if(is_stable))
     }
 
     fn holds(&self, name: &str) -> bool {

@@ -1,0 +1,75 @@
+//! Comparisons. They cast both sides as Spark does and leave the rest to DataFusion's operators,
+//! which its optimizer can push into scans and joins.
+
+use arrow::datatypes::DataType;
+use datafusion::{
+    common::plan_err,
+    error::Result,
+    logical_expr::{Expr, Operator, binary_expr},
+};
+
+use crate::{
+    table::{Call, Function},
+    types,
+};
+
+pub(crate) const FUNCTIONS: &[Function] = &[
+    Function::rewrite("=(a, b)", "Equal.", |call| compare(call, Operator::Eq)).internal(),
+    Function::rewrite("!=(a, b)", "Not equal.", |call| compare(call, Operator::NotEq)).internal(),
+    Function::rewrite("<(a, b)", "Less.", |call| compare(call, Operator::Lt)).internal(),
+    Function::rewrite("<=(a, b)", "At most.", |call| compare(call, Operator::LtEq)).internal(),
+    Function::rewrite(">(a, b)", "Greater.", |call| compare(call, Operator::Gt)).internal(),
+    Function::rewrite(">=(a, b)", "At least.", |call| compare(call, Operator::GtEq)).internal(),
+    Function::rewrite("equal_null(a, b)", "`a <=> b`: equal, or both null.", |call| {
+        compare(call, Operator::IsNotDistinctFrom)
+    })
+    .aliases(&["<=>"]),
+    Function::rewrite("in(value, candidate, ...)", "Whether it is among them.", resolve_in)
+        .internal(),
+];
+
+fn compare(mut call: Call, operator: Operator) -> Result<Expr> {
+    let (left, right) = (call.arg(0)?, call.arg(1)?);
+    let (left_type, right_type) = (call.data_type(0), call.data_type(1));
+    let Some(common) =
+        types::comparison_type((&left, left_type), (&right, right_type), call.settings)
+    else {
+        let (left, right) = (types::name(left_type), types::name(right_type));
+        return plan_err!("cannot compare {left} with {right}; cast one to the type of the other");
+    };
+    let mut keys = keys(&mut call, &common)?.into_iter();
+    Ok(binary_expr(keys.next().unwrap_or(left), operator, keys.next().unwrap_or(right)))
+}
+
+fn resolve_in(mut call: Call) -> Result<Expr> {
+    let common = call.unify(0..call.count())?;
+    let mut candidates = keys(&mut call, &common)?;
+    let value = candidates.remove(0);
+    if common.is_nested() {
+        // DataFusion's IN lists treat nulls inside nested values otherwise than its `=` does.
+        let matches = candidates.into_iter().map(|candidate| value.clone().eq(candidate));
+        return Ok(matches.reduce(Expr::or).unwrap_or_default());
+    }
+    Ok(value.in_list(candidates, false))
+}
+
+/// All arguments in the type and form in which they are compared.
+fn keys(call: &mut Call, common: &DataType) -> Result<Vec<Expr>> {
+    check_comparable(common)?;
+    let common = if common.is_null() { &DataType::Boolean } else { common };
+    (0..call.count())
+        .map(|index| {
+            call.cast(index, common)?;
+            call.call("key", vec![call.arg(index)?])
+        })
+        .collect()
+}
+
+fn check_comparable(data_type: &DataType) -> Result<()> {
+    match data_type {
+        DataType::Map(..) => plan_err!("maps cannot be compared; compare their map_entries"),
+        DataType::List(item) => check_comparable(item.data_type()),
+        DataType::Struct(fields) => fields.iter().try_for_each(|f| check_comparable(f.data_type())),
+        _ => Ok(()),
+    }
+}
