@@ -3,10 +3,14 @@
 //! [`reader`] and [`writer`] turn a format's name and Spark's options into a [`Reader`] or a
 //! [`Writer`]. Plans and storage are not known here.
 
+mod avro;
 mod compression;
 mod csv;
 mod file;
+mod json;
 mod read;
+#[cfg(test)]
+mod testing;
 mod text;
 mod write;
 
@@ -23,7 +27,9 @@ pub use write::{Encoder, Writer};
 /// The reader of a format. Problems with its options are left in `options`.
 pub fn reader(format: &str, options: &mut Options, settings: &Settings) -> Result<Arc<dyn Reader>> {
     match format {
+        "avro" => Ok(Arc::new(avro::AvroReader::new(options))),
         "csv" => Ok(Arc::new(csv::CsvReader::new(options, settings))),
+        "json" => Ok(Arc::new(json::JsonReader::new(options, settings))),
         _ => plan_err!("cannot read files of format `{format}`"),
     }
 }
@@ -31,7 +37,9 @@ pub fn reader(format: &str, options: &mut Options, settings: &Settings) -> Resul
 /// The writer of a format. Problems with its options are left in `options`.
 pub fn writer(format: &str, options: &mut Options, settings: &Settings) -> Result<Arc<dyn Writer>> {
     match format {
+        "avro" => Ok(Arc::new(avro::AvroWriter::new(options))),
         "csv" => Ok(Arc::new(csv::CsvWriter::new(options, settings))),
+        "json" => Ok(Arc::new(json::JsonWriter::new(options, settings))),
         _ => plan_err!("cannot write files of format `{format}`"),
     }
 }

@@ -156,7 +156,8 @@ pub(super) fn encode_default(node: &Node, value: &Value, out: &mut Vec<u8>) -> O
     Some(())
 }
 
-fn put_long(value: i64, out: &mut Vec<u8>) {
+#[inline]
+pub fn put_long(value: i64, out: &mut Vec<u8>) {
     let mut zigzag = ((value << 1) ^ (value >> 63)) as u64;
     while zigzag >= 0x80 {
         out.push(zigzag as u8 | 0x80);
@@ -165,7 +166,8 @@ fn put_long(value: i64, out: &mut Vec<u8>) {
     out.push(zigzag as u8);
 }
 
-fn put_bytes(bytes: &[u8], out: &mut Vec<u8>) {
+#[inline]
+pub fn put_bytes(bytes: &[u8], out: &mut Vec<u8>) {
     put_long(bytes.len() as i64, out);
     out.extend_from_slice(bytes);
 }
