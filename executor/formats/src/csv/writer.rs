@@ -7,7 +7,10 @@ use arrow::{
         TimestampMicrosecondType,
     },
 };
-use datafusion::{common::plan_err, error::Result};
+use datafusion::{
+    common::{exec_err, plan_err},
+    error::Result,
+};
 use lhe_functions::{
     Mode, Settings, cast_array,
     datetime::{Pattern, Zone},
@@ -87,6 +90,12 @@ impl CsvWriter {
                     format::java_decimal(value, *scale, out)
                 })
             }
+            (DataType::Binary, _) => {
+                let hex =
+                    |bytes: &[u8]| bytes.iter().map(|b| format!("{b:02X}")).collect::<Vec<_>>();
+                let values = array.as_binary::<i32>().iter();
+                values.map(|bytes| Some(format!("[{}]", hex(bytes?).join(" ")))).collect()
+            }
             _ => {
                 cast_array(array, &DataType::Utf8, Mode::Ansi, &self.settings)?.as_string().clone()
             }
@@ -126,7 +135,7 @@ impl Writer for CsvWriter {
         let mut encoder = CsvEncoder { writer: self.clone(), special, header: Vec::new() };
         if self.has_header {
             let mut header = Vec::new();
-            encoder.record(schema.fields().iter().map(|f| Some(f.name().as_str())), &mut header);
+            encoder.record(schema.fields().iter().map(|f| Some(f.name().as_str())), &mut header)?;
             encoder.header = header;
         }
         self.output.wrap(Box::new(encoder))
@@ -142,22 +151,34 @@ struct CsvEncoder {
 }
 
 impl CsvEncoder {
-    fn record<'a>(&self, values: impl Iterator<Item = Option<&'a str>>, out: &mut Vec<u8>) {
+    fn record<'a>(
+        &self,
+        values: impl Iterator<Item = Option<&'a str>>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let start = out.len();
         for (index, value) in values.enumerate() {
             if index > 0 {
                 out.extend_from_slice(self.writer.dialect.delimiter.as_bytes());
             }
-            self.value(value, index == 0, out);
+            if !self.value(value, index == 0, out) {
+                return exec_err!(
+                    "a value in column {} holds the separator or a line break, but `quote` is \
+                     empty; set `quote` or another `sep`, or clean the value",
+                    index + 1
+                );
+            }
         }
         // Readers skip an empty line, and the row would be lost.
         if out.len() == start {
             self.quoted("", out);
         }
         out.extend_from_slice(self.writer.output.line_sep.as_bytes());
+        Ok(())
     }
 
-    fn value(&self, value: Option<&str>, is_first: bool, out: &mut Vec<u8>) {
+    /// Tells whether the value could be written.
+    fn value(&self, value: Option<&str>, is_first: bool, out: &mut Vec<u8>) -> bool {
         let CsvWriter { dialect, quotes_all, empty_value, .. } = &self.writer;
         let mut text = value.unwrap_or(&dialect.null_value);
         if dialect.trim_leading {
@@ -168,16 +189,21 @@ impl CsvEncoder {
         }
         if text.is_empty() && value.is_some() {
             match empty_value.as_deref() {
-                None | Some("\"\"") => return self.quoted("", out),
+                None | Some("\"\"") => {
+                    self.quoted("", out);
+                    return true;
+                }
                 Some(empty_value) => text = empty_value,
             }
         }
         let is_comment = is_first && text.starts_with(dialect.comment.unwrap_or('#'));
-        if *quotes_all || is_comment || self.needs_quotes(text) {
+        let needs_quotes = self.needs_quotes(text);
+        if *quotes_all || is_comment || needs_quotes {
             self.quoted(text, out);
         } else {
             out.extend_from_slice(text.as_bytes());
         }
+        !needs_quotes || dialect.quote.is_some()
     }
 
     fn needs_quotes(&self, text: &str) -> bool {
@@ -219,7 +245,7 @@ impl Encoder for CsvEncoder {
             self.record(
                 columns.iter().map(|texts| texts.is_valid(row).then(|| texts.value(row))),
                 out,
-            );
+            )?;
         }
         Ok(())
     }
