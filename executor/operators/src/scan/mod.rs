@@ -17,6 +17,8 @@ mod read_files;
 mod stored_file;
 mod table;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
