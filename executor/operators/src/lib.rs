@@ -14,6 +14,7 @@ mod registry;
 pub mod scan;
 pub mod storage;
 pub mod wire;
+pub mod write;
 
 pub use operator::{Operator, OperatorContext, OperatorExec, SortKey, apply};
 pub use prepare::prepare;

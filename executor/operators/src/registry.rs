@@ -11,7 +11,7 @@ use datafusion::{
 };
 use lhe_proto::Node;
 
-use crate::{Operator, inline, probe, scan};
+use crate::{Operator, inline, probe, scan, write};
 
 /// A table of ours in a logical plan. The scheduler decodes it and calls its `scan`.
 pub trait Table: TableProvider {
@@ -31,6 +31,7 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
     Ok(match node.kind.as_str() {
         scan::InferSchema::KIND => Arc::new(scan::InferSchema::decode(&node.payload)?),
         scan::ReadFiles::KIND => Arc::new(scan::ReadFiles::decode(&node.payload)?),
+        write::KIND => Arc::new(write::FileWriter::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
         _ => return Err(unknown(node)),
     })

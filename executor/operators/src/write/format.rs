@@ -1,0 +1,146 @@
+//! The formats that can be written, and the encoder of one file.
+
+use std::sync::Arc;
+
+use arrow::{array::RecordBatch, datatypes::SchemaRef};
+use datafusion::{common::plan_err, error::Result};
+use lhe_formats::Options;
+use lhe_functions::Settings;
+use parquet::{
+    arrow::{ArrowWriter, arrow_writer::ArrowWriterOptions},
+    basic::Compression,
+    file::properties::WriterProperties,
+};
+
+use super::statistics::Collector;
+
+/// A file format with its writer options.
+#[derive(Debug)]
+pub struct FileFormat(Kind);
+
+#[derive(Debug)]
+enum Kind {
+    Parquet { compression: Compression, extension: &'static str },
+    Rows(Arc<dyn lhe_formats::Writer>),
+}
+
+impl FileFormat {
+    /// Problems with the options are left in `options`.
+    pub fn new(format: &str, options: &mut Options, settings: &Settings) -> Result<Self> {
+        if format != "parquet" {
+            return Ok(Self(Kind::Rows(lhe_formats::writer(format, options, settings)?)));
+        }
+        let plain = (Compression::UNCOMPRESSED, ".parquet");
+        let snappy = (Compression::SNAPPY, ".snappy.parquet");
+        let codecs = [
+            ("snappy", snappy),
+            ("none", plain),
+            ("uncompressed", plain),
+            ("gzip", (Compression::GZIP(Default::default()), ".gz.parquet")),
+            ("zstd", (Compression::ZSTD(Default::default()), ".zstd.parquet")),
+            ("lz4", (Compression::LZ4, ".lz4hadoop.parquet")),
+            ("lz4_raw", (Compression::LZ4_RAW, ".lz4raw.parquet")),
+        ];
+        let hadoop_spelling = options.choice("parquet.compression", &codecs);
+        let chosen = options.choice("compression", &codecs).or(hadoop_spelling);
+        let (compression, extension) = chosen.unwrap_or(snappy);
+        Ok(Self(Kind::Parquet { compression, extension }))
+    }
+
+    /// Fails if files of this format cannot hold these columns.
+    pub fn check(&self, schema: &SchemaRef) -> Result<()> {
+        self.start(schema, None).map(drop)
+    }
+
+    pub(super) fn extension(&self) -> String {
+        match &self.0 {
+            Kind::Parquet { extension, .. } => (*extension).to_owned(),
+            Kind::Rows(writer) => writer.extension(),
+        }
+    }
+
+    /// Begins a file, with Delta statistics for its first `indexed_columns` if that is given.
+    pub(super) fn start(
+        &self,
+        schema: &SchemaRef,
+        indexed_columns: Option<usize>,
+    ) -> Result<Encoder> {
+        if schema.fields().is_empty() {
+            return plan_err!("there is no column to write, beside any partition columns");
+        }
+        let compression = match &self.0 {
+            Kind::Parquet { compression, .. } => *compression,
+            Kind::Rows(writer) => return Ok(Encoder::Rows(writer.start(schema)?)),
+        };
+        let properties = WriterProperties::builder()
+            .set_compression(compression)
+            .set_write_batch_size(4096)
+            // Gives the parts of lists and maps the names that the Parquet standard asks for.
+            .set_coerce_types(true)
+            .build();
+        let options =
+            ArrowWriterOptions::new().with_properties(properties).with_skip_arrow_metadata(true);
+        let writer = ArrowWriter::try_new_with_options(Vec::new(), schema.clone(), options)?;
+        let statistics = indexed_columns.map(|count| Collector::new(schema, count));
+        Ok(Encoder::Parquet { writer: Box::new(writer), statistics })
+    }
+}
+
+/// Makes the bytes of one file. Each call appends those that are ready to `out`.
+pub(super) enum Encoder {
+    Parquet { writer: Box<ArrowWriter<Vec<u8>>>, statistics: Option<Collector> },
+    Rows(Box<dyn lhe_formats::Encoder>),
+}
+
+impl Encoder {
+    pub(super) fn write(&mut self, batch: &RecordBatch, out: &mut Vec<u8>) -> Result<()> {
+        match self {
+            Self::Parquet { writer, statistics } => {
+                if let Some(statistics) = statistics {
+                    statistics.observe(batch);
+                }
+                writer.write(batch)?;
+                drain(writer, out);
+                Ok(())
+            }
+            Self::Rows(encoder) => encoder.write(batch, out),
+        }
+    }
+
+    /// The memory that [`Encoder::flush`] would free.
+    pub(super) fn memory(&self) -> usize {
+        match self {
+            Self::Parquet { writer, .. } => writer.memory_size(),
+            Self::Rows(_) => 0,
+        }
+    }
+
+    pub(super) fn flush(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        if let Self::Parquet { writer, .. } = self {
+            writer.flush()?;
+            drain(writer, out);
+        }
+        Ok(())
+    }
+
+    /// Ends the file, and gives its Delta statistics if they were asked for.
+    pub(super) fn finish(self, out: &mut Vec<u8>) -> Result<Option<String>> {
+        match self {
+            Self::Parquet { mut writer, statistics } => {
+                let metadata = writer.finish()?;
+                drain(&mut writer, out);
+                statistics.map(|statistics| statistics.finish(&metadata)).transpose()
+            }
+            Self::Rows(encoder) => encoder.finish(out).map(|()| None),
+        }
+    }
+}
+
+/// The writer counts its own offsets, so its buffer may be emptied under it.
+fn drain(writer: &mut ArrowWriter<Vec<u8>>, out: &mut Vec<u8>) {
+    if out.is_empty() {
+        *out = std::mem::take(writer.inner_mut());
+    } else {
+        out.append(writer.inner_mut());
+    }
+}

@@ -1,0 +1,111 @@
+//! Turns rows into uniquely named data files, and reports those files as rows.
+//!
+//! Nothing here changes a target. Files go to a folder that the client made for this one write, so
+//! a task may run twice: the client commits the files that it was told of and drops the rest.
+
+mod data_file;
+mod format;
+mod partitions;
+mod statistics;
+mod task;
+#[cfg(test)]
+mod tests;
+mod upload;
+
+use std::sync::Arc;
+
+use arrow::{
+    array::{AsArray, BinaryArray, RecordBatch},
+    compute::SortOptions,
+    datatypes::{DataType, Field, Schema, SchemaRef},
+};
+use datafusion::{
+    common::internal_datafusion_err,
+    error::Result,
+    execution::{SendableRecordBatchStream, TaskContext},
+    physical_plan::stream::RecordBatchStreamAdapter,
+};
+use lhe_proto::{WriteFiles, WrittenFile};
+use prost::Message;
+
+pub use format::FileFormat;
+pub use partitions::partition_folder;
+
+use crate::{Operator, OperatorContext, SortKey, wire};
+
+pub(crate) const KIND: &str = "WriteFiles";
+
+/// The write operator. [`written_files`] reads what it yields.
+#[derive(Debug)]
+pub struct FileWriter(pub WriteFiles);
+
+impl FileWriter {
+    pub(crate) fn decode(payload: &[u8]) -> Result<Self> {
+        wire::decode_message(payload).map(Self)
+    }
+
+    /// Writes `input` in this process. Its rows must already be in the order that is wanted.
+    pub async fn write(
+        &self,
+        input: SendableRecordBatchStream,
+        context: Arc<TaskContext>,
+    ) -> Result<Vec<WrittenFile>> {
+        task::Task::new(&self.0, &input.schema(), context)?.write(input).await
+    }
+
+    /// Writes a file without rows, which keeps the schema of an empty result.
+    pub async fn write_empty(&self, input: &Schema) -> Result<Vec<WrittenFile>> {
+        task::Task::new(&self.0, input, Arc::default())?.write_empty().await
+    }
+}
+
+impl Operator for FileWriter {
+    fn kind(&self) -> &'static str {
+        KIND
+    }
+
+    fn encode(&self) -> Result<Vec<u8>> {
+        Ok(self.0.encode_to_vec())
+    }
+
+    fn schema(&self) -> SchemaRef {
+        Arc::new(Schema::new(vec![Field::new("written_file", DataType::Binary, false)]))
+    }
+
+    fn describe(&self) -> String {
+        let WriteFiles { target, format, partition_columns, delta, .. } = &self.0;
+        let format = if delta.is_some() { "delta" } else { format };
+        format!("target={target}, format={format}, partitions=[{}]", partition_columns.join(", "))
+    }
+
+    fn partition_by(&self) -> Vec<String> {
+        self.0.gather_by.clone()
+    }
+
+    fn sort_by(&self) -> Vec<SortKey> {
+        let key =
+            |column: &String| SortKey { column: column.clone(), options: SortOptions::default() };
+        self.0.order_column.iter().map(key).collect()
+    }
+
+    fn run(
+        self: Arc<Self>,
+        input: SendableRecordBatchStream,
+        context: OperatorContext,
+    ) -> Result<SendableRecordBatchStream> {
+        let schema = self.schema();
+        let report = futures::stream::once(async move {
+            let files = self.write(input, context.task).await?;
+            let encoded = BinaryArray::from_iter_values(files.iter().map(Message::encode_to_vec));
+            Ok(RecordBatch::try_new(self.schema(), vec![Arc::new(encoded)])?)
+        });
+        Ok(Box::pin(RecordBatchStreamAdapter::new(schema, report)))
+    }
+}
+
+/// The files that a batch of [`FileWriter`]'s output reports.
+pub fn written_files(batch: &RecordBatch) -> Result<Vec<WrittenFile>> {
+    let encoded = batch.columns().first().and_then(|column| column.as_binary_opt::<i32>());
+    let encoded = encoded.ok_or_else(|| internal_datafusion_err!("a write returned no files"))?;
+    encoded.iter().flatten().map(wire::decode_message).collect()
+}
