@@ -1,1 +1,23 @@
 //! Delta tables, the catalog, outputs and commits.
+//!
+//! [`read_input`] and [`query`] give frames over pinned versions and file lists. An [`Output`] is
+//! opened, written and committed in separate steps, so that a run can write the files of all its
+//! outputs before it changes any target. [`execute_statement`] runs `lhe-submit sql`.
+
+mod catalog;
+mod delta;
+mod folders;
+mod input;
+mod output;
+mod sequence;
+mod stage;
+mod statement;
+
+pub use catalog::Catalog;
+pub use input::{
+    Views, check_input, query, read_input, read_location, read_table, resolve_tables,
+    restore_previous_version,
+};
+pub use output::{Output, PendingOutput, Target, WriteMode, Written, check_output, write};
+pub use stage::stage;
+pub use statement::{Statement, execute_statement, parse_statements};

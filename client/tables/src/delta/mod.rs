@@ -1,0 +1,42 @@
+//! Delta tables, in parts that every kind of change puts together.
+//!
+//! | part | job |
+//! | --- | --- |
+//! | [`Table`] | one pinned version: protocol, metadata and files |
+//! | [`Definition`] | the protocol and metadata that a write leaves, and the rules for its rows |
+//! | [`scan`] | reads some of a table's files |
+//! | [`pick`] | finds the files that hold rows of a predicate |
+//! | [`Transaction`] | commits added and removed files |
+//!
+//! Data files are written by `output::DataFiles`. The `deltalake` crate replays the log and writes
+//! checkpoints; commits are made here, because they need back-off and a settled outcome.
+
+mod actions;
+mod definition;
+mod history;
+mod log;
+mod pick;
+mod protocol;
+mod restore;
+mod rules;
+mod scan;
+mod schema;
+mod statistics;
+mod table;
+#[cfg(test)]
+mod tests;
+mod time_travel;
+mod transaction;
+
+pub(crate) use actions::{AddFile, AppVersion};
+pub(crate) use definition::{Definition, Properties, checked_property, property_names};
+pub(crate) use history::history;
+pub(crate) use log::LOG_FOLDER;
+pub(crate) use pick::{PartitionFilter, pick};
+pub(crate) use restore::restore;
+pub(crate) use rules::{CONSTRAINT_PREFIX, DECLARED_TEXT_TYPE, Rule, violation};
+pub(crate) use scan::scan;
+pub(crate) use schema::{Column, Columns};
+pub(crate) use table::Table;
+pub(crate) use time_travel::TimeTravel;
+pub(crate) use transaction::{Outcome, Scope, Transaction};

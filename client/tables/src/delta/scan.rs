@@ -1,0 +1,89 @@
+//! Hands a table's files to the Parquet scan.
+
+use std::collections::HashMap;
+
+use arrow::datatypes::{DataType, Field, Schema};
+use datafusion::error::Result;
+use lhe_cluster::Session;
+use lhe_functions::types;
+use lhe_operators::{scan::FileScan, wire};
+use lhe_proto::{DeletionVector, Scan, ScanFile};
+use lhe_sql::Frame;
+
+use super::{
+    AddFile, Column, Definition, Table,
+    definition::PHYSICAL_NAME,
+    schema::Type,
+    statistics::{self, Statistics},
+};
+
+/// The rows of `files`.
+///
+/// The upper bits of the reading order are a file's index in `files`.
+pub(crate) fn scan(
+    session: &Session,
+    name: &str,
+    table: &Table,
+    files: &[AddFile],
+) -> Result<Frame> {
+    let definition = &table.definition;
+    let schema = definition.columns.to_arrow()?;
+    let mut source = lhe_files::source(session, name, table.location(), "parquet", &schema)?;
+    source.partition_columns = definition.partitions().to_vec();
+    if let Some(mode) = definition.mapping_mode() {
+        let fields = stored_fields(&definition.columns.fields, mode.eq_ignore_ascii_case("id"))?;
+        source.stored_schema = wire::encode_schema(&Schema::new(fields))?;
+    }
+    let statistics: Vec<_> = files.iter().map(Statistics::of).collect();
+    let files = files.iter().zip(&statistics);
+    let files = files.map(|(file, known)| scan_file(definition, file, known.num_records)).collect();
+    let bounds = statistics::bounds(definition, &schema, &statistics)?;
+    lhe_files::frame(
+        FileScan::try_new(Scan { source: Some(source), files })?.with_statistics(bounds),
+    )
+}
+
+fn scan_file(definition: &Definition, file: &AddFile, rows: Option<u64>) -> ScanFile {
+    let value = |column: &String| {
+        let value = file.partition_values.get(definition.stored_name(column))?.clone()?;
+        Some((column.clone(), value))
+    };
+    ScanFile {
+        path: file.path.clone(),
+        size: file.size,
+        partition_values: definition.partitions().iter().filter_map(value).collect(),
+        rows,
+        deletion_vector: file.deletion_vector.clone().map(|vector| DeletionVector {
+            storage_type: vector.storage_type,
+            path_or_inline: vector.path_or_inline_dv,
+            offset: vector.offset,
+            size_in_bytes: vector.size_in_bytes,
+            cardinality: vector.cardinality,
+        }),
+        ..Default::default()
+    }
+}
+
+/// The columns as the files of a table with column mapping call them.
+fn stored_fields(columns: &[Column], by_id: bool) -> Result<Vec<Field>> {
+    let field = |column: &Column| {
+        let name = column.metadata.get(PHYSICAL_NAME).and_then(|name| name.as_str());
+        let id = column.metadata.get("delta.columnMapping.id").filter(|_| by_id);
+        let metadata = id.map(|id| ("PARQUET:field_id".to_owned(), id.to_string()));
+        let field =
+            Field::new(name.unwrap_or(&column.name), stored_type(&column.kind, by_id)?, true);
+        Ok(field.with_metadata(HashMap::from_iter(metadata)))
+    };
+    columns.iter().map(field).collect()
+}
+
+fn stored_type(kind: &Type, by_id: bool) -> Result<DataType> {
+    Ok(match kind {
+        Type::Struct(columns) => DataType::Struct(stored_fields(&columns.fields, by_id)?.into()),
+        Type::Array { element_type, .. } => types::list(stored_type(element_type, by_id)?),
+        Type::Map { key_type, value_type, .. } => {
+            types::map(stored_type(key_type, by_id)?, stored_type(value_type, by_id)?)
+        }
+        Type::Simple(_) => kind.to_arrow()?,
+    })
+}

@@ -1,0 +1,259 @@
+//! A table's schema as its log has it, with nullability and metadata, and how data fits into it.
+
+use arrow::datatypes::{DataType, Schema};
+use datafusion::{
+    common::{exec_datafusion_err, plan_err},
+    error::Result,
+};
+use lhe_functions::types;
+use lhe_sql::{quote_name, same_name};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+const VOID: &str = "void";
+
+/// The columns of a table, or the fields of a struct.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Columns {
+    pub(crate) fields: Vec<Column>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Column {
+    pub(crate) name: String,
+    #[serde(rename = "type")]
+    pub(super) kind: Type,
+    pub(crate) nullable: bool,
+    #[serde(default)]
+    pub(crate) metadata: Map<String, Value>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "lowercase", rename_all_fields = "camelCase")]
+pub(super) enum Type {
+    Struct(Columns),
+    Array {
+        element_type: Box<Type>,
+        contains_null: bool,
+    },
+    Map {
+        key_type: Box<Type>,
+        value_type: Box<Type>,
+        value_contains_null: bool,
+    },
+    #[serde(untagged)]
+    Simple(String),
+}
+
+/// Data beside a table.
+#[derive(Debug)]
+pub(crate) struct Fit {
+    /// The table's columns, followed at each level by those that only the data has.
+    pub(crate) merged: Columns,
+    /// The paths of the latter.
+    pub(crate) added: Vec<String>,
+    /// The data's columns in their order, with the table's spelling and types.
+    pub(crate) data: Columns,
+}
+
+impl Columns {
+    /// Every column may be null, as when Spark makes a table from data.
+    pub(crate) fn from_arrow(schema: &Schema) -> Result<Self> {
+        let mut columns = Self::parse(&types::schema_to_json(schema).to_string())?;
+        columns.fields.iter_mut().for_each(|column| column.nullable = true);
+        Ok(columns)
+    }
+
+    pub(crate) fn to_arrow(&self) -> Result<Schema> {
+        types::normalize_schema(&types::schema_from_json(&self.to_json())?)
+    }
+
+    pub(super) fn parse(json: &str) -> Result<Self> {
+        serde_json::from_str(json).map_err(|error| exec_datafusion_err!("bad schema: {error}"))
+    }
+
+    pub(super) fn to_json(&self) -> Value {
+        json!(Type::Struct(self.clone()))
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<&Column> {
+        self.fields.iter().find(|column| same_name(&column.name, name))
+    }
+
+    /// Whether `test` holds for a column or field at any depth.
+    pub(super) fn any(&self, test: &dyn Fn(&Column) -> bool) -> bool {
+        let inside = |kind: &Type| matches!(kind, Type::Struct(fields) if fields.any(test));
+        self.fields.iter().any(|column| test(column) || column.kind.parts().into_iter().any(inside))
+    }
+
+    /// Fails for columns that no Delta table can have.
+    pub(super) fn check(&self) -> Result<()> {
+        for (position, column) in self.fields.iter().enumerate() {
+            let name = quote_name(&column.name);
+            if self.fields[..position].iter().any(|other| same_name(&other.name, &column.name)) {
+                return plan_err!("two columns are named {name}, apart from case; rename one");
+            }
+            for part in column.kind.parts() {
+                match part {
+                    Type::Struct(inner) if inner.fields.is_empty() => {
+                        return plan_err!("{name} is a struct without fields; drop it");
+                    }
+                    Type::Struct(inner) => inner.check()?,
+                    Type::Simple(kind) if kind == VOID || kind.contains("interval") => {
+                        return plan_err!("Delta cannot store the {kind} in {name}; cast it");
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Matches the columns of `data` to these by name. Fails if a type does not fit.
+    pub(crate) fn fit(&self, data: &Self) -> Result<Fit> {
+        let mut fit = Fit { merged: self.clone(), added: Vec::new(), data: data.clone() };
+        fit_columns(&mut fit.merged, &mut fit.data, "", &mut fit.added)?;
+        Ok(fit)
+    }
+}
+
+impl Column {
+    pub(crate) fn is_void(&self) -> bool {
+        self.kind.is(VOID)
+    }
+
+    pub(super) fn holds(&self, simple_type: &str) -> bool {
+        self.kind.parts().iter().any(|part| part.is(simple_type))
+    }
+}
+
+impl Type {
+    pub(super) fn to_arrow(&self) -> Result<DataType> {
+        types::type_from_json(&json!(self))
+    }
+
+    fn is(&self, simple_type: &str) -> bool {
+        matches!(self, Self::Simple(name) if name == simple_type)
+    }
+
+    /// The simple types and structs that remain when arrays and maps are opened.
+    fn parts(&self) -> Vec<&Self> {
+        match self {
+            Self::Array { element_type, .. } => element_type.parts(),
+            Self::Map { key_type, value_type, .. } => {
+                [key_type.parts(), value_type.parts()].concat()
+            }
+            _ => vec![self],
+        }
+    }
+}
+
+fn fit_columns(
+    table: &mut Columns,
+    data: &mut Columns,
+    parent: &str,
+    added: &mut Vec<String>,
+) -> Result<()> {
+    let path = |column: &Column| format!("{parent}{}", quote_name(&column.name));
+    let required = table.fields.iter().filter(|column| !column.nullable);
+    if let Some(missing) = required.into_iter().find(|column| data.find(&column.name).is_none()) {
+        return plan_err!("the data lacks the column {}, which is NOT NULL", path(missing));
+    }
+    let mut seen: Vec<String> = Vec::new();
+    for column in &mut data.fields {
+        if seen.iter().any(|name| same_name(name, &column.name)) {
+            return plan_err!(
+                "two columns are named {}, apart from case; rename one",
+                path(column)
+            );
+        }
+        seen.push(column.name.clone());
+        match table.fields.iter_mut().find(|known| same_name(&known.name, &column.name)) {
+            Some(known) => {
+                column.name.clone_from(&known.name);
+                let path = path(known);
+                fit_type(&mut known.kind, &mut column.kind, &path, added)?;
+            }
+            None => {
+                added.push(path(column));
+                table.fields.push(Column { nullable: true, ..column.clone() });
+            }
+        }
+    }
+    Ok(())
+}
+
+fn fit_type(table: &mut Type, data: &mut Type, path: &str, added: &mut Vec<String>) -> Result<()> {
+    match (table, data) {
+        (Type::Struct(table), Type::Struct(data)) => {
+            fit_columns(table, data, &format!("{path}."), added)
+        }
+        (Type::Array { element_type: table, .. }, Type::Array { element_type: data, .. }) => {
+            fit_type(table, data, path, added)
+        }
+        (
+            Type::Map { key_type: table_key, value_type: table_value, .. },
+            Type::Map { key_type: data_key, value_type: data_value, .. },
+        ) => {
+            fit_type(table_key, data_key, path, added)?;
+            fit_type(table_value, data_value, path, added)
+        }
+        (table, data) => {
+            let (from, to) = (data.to_arrow()?, table.to_arrow()?);
+            if !widens(&from, &to) {
+                return plan_err!(
+                    "the column {path} is {} in the table but {} in the data; cast it, or replace \
+                     the table with the option `overwriteSchema`",
+                    types::name(&to),
+                    types::name(&from)
+                );
+            }
+            *data = table.clone();
+            Ok(())
+        }
+    }
+}
+
+/// Whether every value of one type is also a value of another.
+fn widens(from: &DataType, to: &DataType) -> bool {
+    match (from, to) {
+        (DataType::Null, _) | (DataType::Float32, DataType::Float64) => true,
+        (DataType::Decimal128(digits, scale), DataType::Decimal128(to_digits, to_scale)) => {
+            let whole = |digits: u8, scale: i8| i16::from(digits) - i16::from(scale);
+            scale <= to_scale && whole(*digits, *scale) <= whole(*to_digits, *to_scale)
+        }
+        _ if from.is_integer() && to.is_integer() => from.primitive_width() <= to.primitive_width(),
+        _ => from == to,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn columns(ddl: &str) -> Columns {
+        Columns::from_arrow(&types::parse_schema(ddl).unwrap()).unwrap()
+    }
+
+    #[test]
+    fn data_takes_the_tables_spelling_and_adds_fields_last_at_every_depth() {
+        let table = columns("Id bigint, items array<struct<Sku: string, n: int>>");
+        let fit = table.fit(&columns("ITEMS array<struct<x: date, sku: string>>, y int, id int"));
+        let fit = fit.unwrap();
+        let merged = "Id bigint, items array<struct<Sku: string, n: int, x: date>>, y int";
+        assert_eq!(fit.merged, columns(merged));
+        assert_eq!(
+            fit.data,
+            columns("items array<struct<x: date, Sku: string>>, y int, Id bigint")
+        );
+        assert_eq!(fit.added, ["`items`.`x`", "`y`"]);
+    }
+
+    #[test]
+    fn a_type_that_could_lose_values_does_not_fit() {
+        let table = columns("a struct<b: int>, d decimal(5,2)");
+        for data in ["a struct<b: bigint>", "a struct<b: string>", "a int", "d decimal(5,1)"] {
+            assert!(table.fit(&columns(data)).is_err(), "{data}");
+        }
+    }
+}

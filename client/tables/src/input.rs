@@ -1,0 +1,286 @@
+//! Inputs of every kind: files, Delta tables, tables and views of the catalog, and queries.
+
+use std::{collections::HashMap, sync::Arc};
+
+use arrow::datatypes::SchemaRef;
+use datafusion::{
+    common::{exec_err, plan_datafusion_err, plan_err},
+    error::Result,
+};
+use lhe_acon::{Format, InputSpec, Problems, SchemaSource};
+use lhe_cluster::Session;
+use lhe_files::{FILE_PATH_COLUMN, FileInput, report_option_problems};
+use lhe_formats::Options;
+use lhe_functions::Settings;
+use lhe_operators::{inline, storage::Location};
+use lhe_sql::{Frame, SOURCE_FILE, Syntax, Tables, column};
+
+use crate::{
+    Catalog,
+    catalog::{Found, TableEntry, TableRef, ViewEntry},
+    delta::{self, Table, TimeTravel},
+    folders,
+};
+
+/// How deeply views may be built on views. It also ends a view that reads itself.
+const MAX_VIEW_DEPTH: usize = 32;
+
+/// The frames that SQL text can name, in any case. They hide tables of the same name.
+#[derive(Clone, Debug, Default)]
+pub struct Views(HashMap<String, Frame>);
+
+impl Views {
+    pub fn insert(&mut self, name: impl AsRef<str>, frame: Frame) {
+        self.0.insert(name.as_ref().to_lowercase(), frame);
+    }
+}
+
+/// Adds the problems of an input that can be found without looking at any data.
+pub fn check_input(spec: &InputSpec, problems: &mut Problems) {
+    let mut report = |key: &str, outcome: Result<()>| {
+        if let Err(error) = outcome {
+            problems.error(spec.node.place_of(key), error.message());
+        }
+    };
+    if let Some(SchemaSource::Table(name)) = &spec.schema {
+        report("enforce_schema_from_table", TableRef::parse(name).map(drop));
+    }
+    let mut options = Options::new(spec.options.pairs());
+    match (&spec.db_table, spec.data_format) {
+        // Its options depend on its format, which only the catalog knows.
+        (Some(name), _) => return report("db_table", TableRef::parse(name).map(drop)),
+        (None, None) => return,
+        (None, Some(Format::Avro | Format::Csv | Format::Json | Format::Parquet)) => {
+            return lhe_files::check_input(spec, problems);
+        }
+        (None, Some(Format::Sql)) => {
+            let query = spec.query.as_deref();
+            report("query", query.map_or(Ok(()), |sql| lhe_sql::check_syntax(sql, Syntax::Query)));
+        }
+        (None, Some(Format::Delta)) => {
+            report("location", spec.location.as_deref().map(Location::parse).transpose().map(drop));
+            TimeTravel::read(&mut options, &Settings::default());
+            if spec.schema.is_some() {
+                let message = "the schema has no effect: a Delta table has its own";
+                problems.warning(spec.node.place_of("data_format"), message);
+            }
+        }
+        (None, Some(other)) => return report("data_format", unsupported(other)),
+    }
+    report_option_problems(&options, &spec.options, problems);
+}
+
+/// Pins the input's version or files. Rows are read whenever a plan of the frame runs.
+pub async fn read_input(
+    session: &Session,
+    catalog: &Catalog,
+    spec: &InputSpec,
+    views: &Views,
+) -> Result<Frame> {
+    let reader = Reader { session, catalog, views, depth: 0 };
+    if let Some(name) = &spec.db_table {
+        return reader.table(&lhe_sql::split_name(name.trim())?, &spec.options).await;
+    }
+    match spec.data_format {
+        Some(Format::Sql) => reader.query(spec.query.as_deref().unwrap_or_default()).await,
+        Some(Format::Delta) => {
+            let location = Location::parse(spec.location.as_deref().unwrap_or_default())?;
+            let frame = read_delta(session, &spec.spec_id, &location, &spec.options).await?;
+            match spec.with_filepath {
+                true => frame.with_column(FILE_PATH_COLUMN, column(SOURCE_FILE)),
+                false => Ok(frame),
+            }
+        }
+        Some(Format::Avro | Format::Csv | Format::Json | Format::Parquet) | None => {
+            let schema = match &spec.schema {
+                Some(SchemaSource::Table(name)) => {
+                    Some(read_table(session, catalog, name).await?.schema().clone())
+                }
+                _ => None,
+            };
+            lhe_files::read_input(session, spec, schema).await
+        }
+        Some(other) => unsupported(other),
+    }
+}
+
+/// Reads a table or view of the catalog, or a location named as in ``delta.`/path` ``.
+pub async fn read_table(session: &Session, catalog: &Catalog, name: &str) -> Result<Frame> {
+    read_named(session, catalog, &lhe_sql::split_name(name.trim())?).await
+}
+
+pub(crate) async fn read_named(
+    session: &Session,
+    catalog: &Catalog,
+    name: &[String],
+) -> Result<Frame> {
+    let reader = Reader { session, catalog, views: &Views::default(), depth: 0 };
+    reader.table(name, &lhe_acon::Options::default()).await
+}
+
+/// Reads a Delta table or files, with default options.
+pub async fn read_location(session: &Session, format: &str, location: &Location) -> Result<Frame> {
+    let table = TableEntry { format: format.to_owned(), ..Default::default() };
+    read_entry(session, &location.to_string(), location, &table, &lhe_acon::Options::default())
+        .await
+}
+
+/// Plans a query over `views` and the catalog.
+pub async fn query(
+    session: &Session,
+    catalog: &Catalog,
+    sql: &str,
+    views: &Views,
+) -> Result<Frame> {
+    Reader { session, catalog, views, depth: 0 }.query(sql).await
+}
+
+/// Pins the tables and views that `sql` names.
+pub async fn resolve_tables(
+    session: &Session,
+    catalog: &Catalog,
+    sql: &str,
+    views: &Views,
+) -> Result<Tables> {
+    Reader { session, catalog, views, depth: 0 }.tables(sql).await
+}
+
+/// Restores the input's Delta table to the version before its latest, and gives that version.
+pub async fn restore_previous_version(
+    session: &Session,
+    catalog: &Catalog,
+    spec: &InputSpec,
+) -> Result<u64> {
+    const PURPOSE: &str = "`restore_prev_version`";
+    let table = match (&spec.db_table, &spec.location, spec.data_format) {
+        (Some(name), ..) => catalog.delta_table(&TableRef::parse(name)?, PURPOSE).await?,
+        (_, Some(location), Some(Format::Delta)) => {
+            Table::open(&Location::parse(location)?).await?
+        }
+        _ => return plan_err!("{PURPOSE} needs a Delta table as its input"),
+    };
+    let Some(previous) = table.version().checked_sub(1) else {
+        return exec_err!("cannot restore {}: it has only one version", table.location());
+    };
+    delta::restore(session, &table, previous).await?;
+    Ok(previous)
+}
+
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    session: &'a Session,
+    catalog: &'a Catalog,
+    views: &'a Views,
+    /// How many views are being expanded.
+    depth: usize,
+}
+
+impl Reader<'_> {
+    async fn query(self, sql: &str) -> Result<Frame> {
+        lhe_sql::query(sql, &self.tables(sql).await?, self.session.settings())
+    }
+
+    async fn tables(self, sql: &str) -> Result<Tables> {
+        let mut tables = Tables::new();
+        for name in lhe_sql::table_names(sql)? {
+            let frame = Box::pin(self.table(&name.0, &lhe_acon::Options::default())).await?;
+            tables.insert(name, frame);
+        }
+        Ok(tables)
+    }
+
+    async fn table(self, name: &[String], options: &lhe_acon::Options) -> Result<Frame> {
+        let key = name.join(".").to_lowercase();
+        let no_options = || Options::new(options.pairs()).check();
+        if let Some(frame) = self.views.0.get(&key) {
+            return no_options().map(|()| frame.clone());
+        }
+        let temporary = self.catalog.temporary_views().get(&key).cloned();
+        let found = match temporary {
+            Some(view) => Found::View(view),
+            None => self.catalog.find(&TableRef::new(name)?).await?,
+        };
+        match found {
+            Found::Table(location, table) => {
+                read_entry(self.session, &name.join("."), &location, &table, options).await
+            }
+            Found::View(view) => {
+                no_options()?;
+                self.view(&key, &view).await
+            }
+        }
+    }
+
+    /// A view means the same in every load, so it does not see the load's own views.
+    async fn view(self, name: &str, view: &ViewEntry) -> Result<Frame> {
+        if self.depth == MAX_VIEW_DEPTH {
+            return plan_err!("the view `{name}` reads itself, or views are nested too deeply");
+        }
+        let inner = Reader { views: &Views::default(), depth: self.depth + 1, ..self };
+        let frame = inner.query(&view.sql).await.map_err(|error| match self.depth {
+            0 => plan_datafusion_err!("in the view `{name}`: {}", error.message()),
+            _ => error,
+        })?;
+        if view.columns.is_empty() { Ok(frame) } else { renamed(&frame, &view.columns) }
+    }
+}
+
+/// The columns of `frame` under `names`, by position.
+pub(crate) fn renamed(frame: &Frame, names: &[String]) -> Result<Frame> {
+    let (wanted, given) = (names.len(), frame.schema().fields().len());
+    if wanted != given {
+        return plan_err!(
+            "the query gives {given} columns for the {wanted} of ({})",
+            names.join(", ")
+        );
+    }
+    frame.select(names.iter().cloned().zip(frame.names().map(column)).collect())
+}
+
+pub(crate) fn no_rows(schema: impl Into<SchemaRef>) -> Result<Frame> {
+    Frame::new(inline::partitions(schema.into(), Vec::new())?)
+}
+
+pub(crate) async fn read_entry(
+    session: &Session,
+    name: &str,
+    location: &Location,
+    table: &TableEntry,
+    given: &lhe_acon::Options,
+) -> Result<Frame> {
+    if table.format == "delta" {
+        return read_delta(session, name, location, given).await;
+    }
+    let schema = table.schema.as_ref().map(|_| table.schema().map(Arc::new)).transpose()?;
+    if let Some(schema) = &schema
+        && folders::entries(location).await?.is_empty()
+    {
+        return no_rows(schema.clone());
+    }
+    // A table also keeps options that only its writer knows.
+    let mut stored = Options::new(&table.options);
+    lhe_operators::scan::reader(&table.format, &mut stored, session.settings())?;
+    let only_for_writing = stored.unread();
+    let stored = table.options.clone().into_iter();
+    let stored = stored.filter(|(key, _)| !only_for_writing.contains_key(key));
+    let options = &lhe_acon::Options::from_pairs(stored.chain(given.pairs()));
+    lhe_files::read(session, FileInput { name, format: &table.format, location, options, schema })
+        .await
+}
+
+async fn read_delta(
+    session: &Session,
+    name: &str,
+    location: &Location,
+    options: &lhe_acon::Options,
+) -> Result<Frame> {
+    let mut options = Options::new(options.pairs());
+    let travel = TimeTravel::read(&mut options, session.settings());
+    options.check()?;
+    let table = travel.apply(Table::open(location).await?).await?;
+    delta::scan(session, name, &table, table.files().await?)
+}
+
+fn unsupported<T>(format: Format) -> Result<T> {
+    plan_err!("the input format `{format}` is not supported; read a table or files")
+}

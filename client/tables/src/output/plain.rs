@@ -1,0 +1,165 @@
+//! An output of Parquet, CSV, JSON or Avro files.
+//!
+//! An overwrite moves the old files aside only when all new ones are written, and moves them back
+//! if a later step fails. `_SUCCESS` is absent while it does so.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use arrow::datatypes::Schema;
+use datafusion::{common::plan_err, error::Result};
+use lhe_formats::Options;
+use lhe_functions::types;
+use lhe_operators::{
+    storage::Location,
+    write::{FileFormat, partition_folder},
+};
+use lhe_proto::{WriteFiles, WrittenFile};
+use lhe_sql::{Frame, quote_name};
+use object_store::{ObjectStoreExt, PutPayload};
+
+use super::{
+    Change, Destination, FileWork, WriteMode,
+    data_files::{DataFiles, partition_columns, same_partitions},
+    pending::{PendingFolder, is_pending},
+    target::exists_already,
+};
+use crate::{catalog::TableEntry, folders, output::assign::assign_by_name};
+
+const SUCCESS: &str = "_SUCCESS";
+
+pub(super) struct PlainChange {
+    replaces: Replaces,
+    /// Whether the target was there when the output was opened.
+    existed: bool,
+    /// The columns as they are read back: partition columns last.
+    schema: Schema,
+    partitions: Vec<String>,
+    options: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Replaces {
+    Nothing,
+    /// There must be nothing to replace.
+    NothingOrFails,
+    Partitions,
+    Everything,
+}
+
+/// Whether a target is there, apart from the folders that writes under way have made.
+pub(super) async fn exists(location: &Location) -> Result<bool> {
+    let entries = folders::entries(location).await?;
+    if entries.is_empty() {
+        return folders::exists(location).await;
+    }
+    Ok(!entries.iter().all(|entry| is_pending(entry)))
+}
+
+impl PlainChange {
+    pub(super) async fn plan(
+        to: &Destination<'_>,
+        existed: bool,
+        mut frame: Frame,
+    ) -> Result<FileWork> {
+        let Destination { session, target, options, .. } = to;
+        let is_dynamic = options.dynamic == Some(true);
+        let keeps_rows = target.mode == WriteMode::Append || is_dynamic;
+        let mut partitions = target.partitions.clone();
+        if let Some(table) = to.known.as_ref().filter(|_| keeps_rows) {
+            partitions = same_partitions(&table.partitions, &partitions)?;
+            let evolves = options.merge_schema == Some(true);
+            frame = assign_by_name(&frame, &table.schema()?, evolves, session.settings())?;
+        }
+        let partitions = partition_columns(frame.schema(), &partitions)?;
+        let replaces = match target.mode {
+            WriteMode::Append => Replaces::Nothing,
+            WriteMode::Error | WriteMode::Ignore => Replaces::NothingOrFails,
+            WriteMode::Overwrite if is_dynamic && !partitions.is_empty() => Replaces::Partitions,
+            WriteMode::Overwrite => Replaces::Everything,
+        };
+
+        let mut fields = frame.schema().fields().to_vec();
+        if let Some(twice) = fields.iter().find(|field| frame.field(field.name()).is_err()) {
+            let name = quote_name(twice.name());
+            return plan_err!("two columns are named {name}, apart from case; rename one");
+        }
+        fields.sort_by_key(|field| partitions.iter().position(|name| name == field.name()));
+        let stored = Arc::new(Schema::new(&fields[..fields.len() - partitions.len()]));
+        let mut of_format = Options::new(&options.of_format);
+        FileFormat::new(&target.format, &mut of_format, session.settings())?.check(&stored)?;
+
+        let folder = PendingFolder::new(&to.location)?;
+        let spec = WriteFiles {
+            format: target.format.clone(),
+            options: options.of_format.clone(),
+            partition_columns: partitions.clone(),
+            max_rows: options.max_rows,
+            ..Default::default()
+        };
+        let writes = vec![DataFiles::plan(session, &folder, spec, &frame, None).await?];
+        let (schema, options) = (Schema::new(fields), options.of_format.clone());
+        let change = Change::Plain(Self { replaces, existed, schema, partitions, options });
+        Ok(FileWork { folder, writes, change })
+    }
+
+    /// Whether the target would otherwise be left without a file that shows its schema.
+    pub(super) fn needs_a_file(&self) -> bool {
+        !self.existed || self.replaces == Replaces::Everything
+    }
+
+    /// Tells the catalog how to read the files.
+    pub(super) fn describe(&self, table: &mut TableEntry) {
+        table.schema = Some(types::schema_to_json(&self.schema));
+        table.partitions.clone_from(&self.partitions);
+        if self.needs_a_file() {
+            table.options.extend(self.options.clone());
+        }
+    }
+
+    pub(super) async fn commit(
+        &self,
+        folder: &mut PendingFolder,
+        files: &[WrittenFile],
+    ) -> Result<()> {
+        let target = folder.target().clone();
+        for entry in self.replaced(&target, files).await? {
+            folder.set_aside(&entry).await?;
+        }
+        folder.publish(files, &self.partitions).await?;
+        target.store()?.put(target.join(SUCCESS)?.path(), PutPayload::new()).await?;
+        folder.keep();
+        Ok(())
+    }
+
+    /// The entries of the target that must go, `_SUCCESS` first.
+    async fn replaced(&self, target: &Location, files: &[WrittenFile]) -> Result<Vec<String>> {
+        let mut entries = Vec::new();
+        match self.replaces {
+            Replaces::Nothing => {}
+            Replaces::NothingOrFails if exists(target).await? => {
+                return Err(exists_already(target));
+            }
+            Replaces::NothingOrFails => {}
+            Replaces::Everything => {
+                entries = folders::entries(target).await?;
+                entries.retain(|entry| !is_pending(entry));
+                entries.sort_by_key(|entry| entry != SUCCESS);
+            }
+            Replaces::Partitions => {
+                if folders::exists(&target.join(SUCCESS)?).await? {
+                    entries.push(SUCCESS.to_owned());
+                }
+                let folder =
+                    |file: &WrittenFile| partition_folder(&self.partitions, &file.partition_values);
+                for folder in files.iter().map(folder).collect::<BTreeSet<_>>() {
+                    let old = folders::entries(&target.join(&folder)?).await?;
+                    entries.extend(old.iter().map(|entry| format!("{folder}/{entry}")));
+                }
+            }
+        }
+        Ok(entries)
+    }
+}

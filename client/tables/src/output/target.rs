@@ -1,0 +1,121 @@
+//! What an output is asked to do, and what it did.
+
+use std::fmt;
+
+use datafusion::{
+    common::{exec_datafusion_err, plan_err},
+    error::{DataFusionError, Result},
+};
+use lhe_acon::{Options, OutputSpec, WriteType};
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum WriteMode {
+    Append,
+    Overwrite,
+    /// Fails if the target exists.
+    Error,
+    /// Writes nothing if the target exists.
+    Ignore,
+}
+
+#[derive(Clone, Debug)]
+pub struct Target {
+    /// `delta`, `parquet`, `csv`, `json`, `avro` or `console`.
+    pub format: String,
+    pub mode: WriteMode,
+    pub db_table: Option<String>,
+    pub location: Option<String>,
+    pub partitions: Vec<String>,
+    /// Spark's writer options.
+    pub options: Options,
+    /// Whether a table takes on the data's new columns even if no option says so.
+    pub merge_schema: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Written {
+    /// The table's name, or else the location.
+    pub target: String,
+    pub format: String,
+    pub mode: WriteMode,
+    pub rows: u64,
+    pub files: u64,
+    pub bytes: u64,
+    /// The Delta version that was committed.
+    pub version: Option<u64>,
+    /// Whether the target was left alone: it exists and is to be ignored, or has the rows already.
+    pub skipped: bool,
+}
+
+impl Target {
+    /// A target that still needs a table or a location.
+    pub fn new(format: &str, mode: WriteMode) -> Self {
+        Self {
+            format: format.to_owned(),
+            mode,
+            db_table: None,
+            location: None,
+            partitions: Vec::new(),
+            options: Options::default(),
+            merge_schema: false,
+        }
+    }
+
+    pub fn from_spec(spec: &OutputSpec) -> Result<Self> {
+        let mode = match spec.write_type {
+            WriteType::Append => WriteMode::Append,
+            WriteType::Overwrite => WriteMode::Overwrite,
+            WriteType::Error => WriteMode::Error,
+            WriteType::Ignore => WriteMode::Ignore,
+            other => {
+                return plan_err!(
+                    "`write_type: {}` is not supported; use append, overwrite, error or ignore",
+                    other.name()
+                );
+            }
+        };
+        Ok(Self {
+            db_table: spec.db_table.clone(),
+            location: spec.location.clone(),
+            partitions: spec.partitions.clone(),
+            options: spec.options.clone(),
+            ..Self::new(spec.data_format.name(), mode)
+        })
+    }
+}
+
+impl Written {
+    pub(super) fn nothing(name: String, target: &Target) -> Self {
+        let (format, mode) = (target.format.clone(), target.mode);
+        Self {
+            target: name,
+            format,
+            mode,
+            rows: 0,
+            files: 0,
+            bytes: 0,
+            version: None,
+            skipped: false,
+        }
+    }
+}
+
+impl fmt::Display for WriteMode {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(match self {
+            Self::Append => "append",
+            Self::Overwrite => "overwrite",
+            Self::Error => "error",
+            Self::Ignore => "ignore",
+        })
+    }
+}
+
+pub(super) fn exists_already(target: &dyn fmt::Display) -> DataFusionError {
+    exec_datafusion_err!(
+        "{target} already exists; set `write_type` to append, overwrite or ignore, or choose \
+         another target"
+    )
+}
