@@ -1,1 +1,50 @@
-//! The check model, its front ends and the plans that measure and tag.
+//! Data quality: the check model, its front ends, and the plans that measure and tag.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | [`model`] | what a check is, whichever tool named it |
+//! | [`planner`] | runs checks in shared scans, and joins their failures back to the rows |
+//! | [`expectations`] | Great Expectations' names and arguments; open to additions |
+//! | `validator` | lakehouse-engine's DQ spec: results, sinks, gates, tags, prisma |
+//!
+//! [`Spec::parse`] checks a DQ spec without data. [`Spec::run`] measures a frame, appends to the
+//! sinks, and gives a [`Report`] and the frames that later specs and outputs read.
+
+// There is one value of these enums for each check, so their size does not matter.
+#![allow(clippy::large_enum_variant)]
+
+pub mod expectations;
+pub mod model;
+pub mod planner;
+mod report;
+mod validator;
+
+use lhe_cluster::Session;
+use lhe_operators::storage::Location;
+use lhe_sql::Frame;
+use lhe_tables::{Catalog, Views};
+
+pub use expectations::{Registry, reference};
+pub use report::{CheckReport, Gate, Report, Status};
+pub use validator::Spec;
+
+/// What a spec may use while it runs.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub session: &'a Session,
+    pub catalog: &'a Catalog,
+    pub views: &'a Views,
+    /// Where prisma specs keep their results.
+    pub dq_bucket: &'a Location,
+    /// Whether this is a validation rather than a load.
+    pub at_rest: bool,
+}
+
+pub struct Outcome {
+    pub report: Report,
+    /// Every row of the input, tagged if the spec says so.
+    pub output: Frame,
+    /// The rows of `output` whose key has failed no check, and the others. Only after
+    /// [`Spec::keep_failures`].
+    pub split: Option<[Frame; 2]>,
+}

@@ -22,6 +22,7 @@ mod math;
 mod option_argument;
 pub mod options;
 pub mod parse;
+pub mod quality;
 mod registry;
 mod settings;
 mod strings;

@@ -60,11 +60,13 @@ const GROUPS: &[(&str, &[Function])] = &[
     ("Dates and timestamps", crate::datetime::making::FUNCTIONS),
     ("JSON and Avro", crate::json::FUNCTIONS),
     ("JSON and Avro", crate::avro::FUNCTIONS),
+    ("Checks", crate::quality::FUNCTIONS),
 ];
 
 /// Our aggregate functions. They travel by name, so each has one of its own (`lhe_…`).
 pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
-    let lists: Vec<Vec<Arc<AggregateUDF>>> = vec![crate::aggregates::recomputed::functions()];
+    let lists: Vec<Vec<Arc<AggregateUDF>>> =
+        vec![crate::aggregates::recomputed::functions(), crate::quality::aggregates()];
     lists.concat()
 }
 

@@ -10,6 +10,7 @@ pub mod inline;
 mod operator;
 mod prepare;
 pub mod probe;
+pub mod quality;
 mod registry;
 pub mod scan;
 pub mod storage;

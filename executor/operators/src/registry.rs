@@ -11,7 +11,13 @@ use datafusion::{
 };
 use lhe_proto::Node;
 
-use crate::{Operator, inline, probe, scan, write};
+use crate::{
+    Operator, inline, probe,
+    quality::{Evaluate, Neighbours, ReadFailures, SinkRows, TagRows, TaggingJoin},
+    scan,
+    wire::decode_message,
+    write,
+};
 
 /// A table of ours in a logical plan. The scheduler decodes it and calls its `scan`.
 pub trait Table: TableProvider {
@@ -33,6 +39,12 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         scan::ReadFiles::KIND => Arc::new(scan::ReadFiles::decode(&node.payload)?),
         write::KIND => Arc::new(write::FileWriter::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
+        Evaluate::KIND => Arc::new(Evaluate::new(decode_message(&node.payload)?)?),
+        Neighbours::KIND => Arc::new(Neighbours::new(decode_message(&node.payload)?)?),
+        ReadFailures::KIND => Arc::new(ReadFailures::new(decode_message(&node.payload)?)?),
+        SinkRows::KIND => Arc::new(SinkRows::new(decode_message(&node.payload)?)?),
+        TagRows::KIND => Arc::new(TagRows::new(decode_message(&node.payload)?)?),
+        TaggingJoin::KIND => Arc::new(TaggingJoin::new(decode_message(&node.payload)?)?),
         _ => return Err(unknown(node)),
     })
 }

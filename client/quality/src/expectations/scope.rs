@@ -1,0 +1,125 @@
+//! What a rule builds its check from: the input, its arguments, and their shared meaning.
+
+use std::ops::Deref;
+
+use arrow::datatypes::DataType;
+use datafusion::{
+    common::{ScalarValue, internal_datafusion_err},
+    error::Result,
+    logical_expr::{Expr, lit},
+};
+use lhe_cluster::Session;
+use lhe_sql::{Frame, Parameters, Tables};
+use lhe_tables::{Catalog, Views, resolve_tables};
+
+use super::{Arguments, Function, Level, Nulls, row_condition};
+use crate::model::{Check, RowCheck, Subject, combine, exactly};
+
+/// The view that `{batch}` stands for.
+const BATCH: &str = "__lhe_batch";
+
+/// Also gives access to the [`Subject`].
+pub struct Scope<'a> {
+    subject: &'a Subject,
+    pub arguments: &'a Arguments,
+    /// The columns that the level's arguments name, as written and as resolved.
+    pub columns: Vec<(String, Expr)>,
+    /// The `row_condition`.
+    pub filter: Option<Expr>,
+    nulls: Nulls,
+    tables: Tables,
+}
+
+impl Deref for Scope<'_> {
+    type Target = Subject;
+
+    fn deref(&self) -> &Subject {
+        self.subject
+    }
+}
+
+impl Function {
+    pub(crate) async fn check(
+        &self,
+        subject: &Subject,
+        (session, catalog, views): (&Session, &Catalog, &Views),
+    ) -> Result<Check> {
+        let Self { expectation, arguments, .. } = self;
+        let mut tables = Tables::new();
+        for sql in expectation.rule.queries(arguments) {
+            let mut views = views.clone();
+            views.insert(BATCH, subject.frame.clone());
+            tables.extend(resolve_tables(session, catalog, &with_batch(&sql), &views).await?);
+        }
+        let named = if expectation.level == Level::Schema { Vec::new() } else { self.columns() };
+        let columns =
+            named.into_iter().map(|name| Ok((name.to_owned(), subject.frame.column(name)?)));
+        let columns = columns.collect::<Result<_>>()?;
+        let filter = row_condition::compile(arguments, subject)?;
+        expectation.rule.check(&Scope {
+            subject,
+            arguments,
+            columns,
+            filter,
+            nulls: expectation.nulls,
+            tables,
+        })
+    }
+}
+
+fn with_batch(sql: &str) -> String {
+    sql.replace("{batch}", BATCH)
+}
+
+impl Scope<'_> {
+    /// One of [`Scope::columns`].
+    pub fn column(&self, index: usize) -> Result<Expr> {
+        let column = self.columns.get(index).map(|(_, column)| column.clone());
+        column.ok_or_else(|| internal_datafusion_err!("this expectation has no column {index}"))
+    }
+
+    pub fn values(&self) -> Vec<Expr> {
+        self.columns.iter().map(|(_, column)| column.clone()).collect()
+    }
+
+    /// The first column, cast to text.
+    pub fn text(&self) -> Result<Expr> {
+        self.cast(self.column(0)?, &DataType::Utf8)
+    }
+
+    /// A check of the rows that are not missing. One is unexpected if `holds` is false, not if null.
+    pub fn rows(&self, holds: Expr) -> Result<Check> {
+        Ok(Check::Row(self.row_check(holds)))
+    }
+
+    pub(crate) fn row_check(&self, holds: Expr) -> RowCheck {
+        let filled = self.values().into_iter().map(Expr::is_not_null).collect();
+        let present = match self.arguments.text("ignore_row_if") {
+            "neither" | "never" => lit(true),
+            "either_value_is_missing" | "any_value_is_missing" => combine(filled, Expr::and, true),
+            _ => combine(filled, Expr::or, true),
+        };
+        RowCheck {
+            filter: self.filter.clone(),
+            present,
+            tests_missing: self.nulls != Nulls::SetAside,
+            unexpected: !holds,
+            columns: self.columns.clone(),
+        }
+    }
+
+    /// A check of expressions over aggregates, which share a scan with all others.
+    pub fn aggregate<const N: usize>(
+        &self,
+        metrics: [Expr; N],
+        then: impl FnOnce([ScalarValue; N]) -> Result<Check> + Send + Sync + 'static,
+    ) -> Result<Check> {
+        let then = Box::new(move |values| then(exactly(values)?));
+        Ok(Check::Aggregate { filter: self.filter.clone(), metrics: metrics.into(), then })
+    }
+
+    /// Plans one of the rule's queries, in which `{batch}` stands for the input.
+    pub fn query(&self, sql: &str, parameters: &Parameters) -> Result<Frame> {
+        lhe_sql::query_with(&with_batch(sql), &self.tables, parameters, &self.settings)
+    }
+}

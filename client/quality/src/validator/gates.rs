@@ -1,0 +1,31 @@
+//! The three independent tests that can stop a run.
+
+use itertools::Itertools;
+
+use crate::{CheckReport, Gate, Status};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Gates {
+    pub(super) fail_on_error: bool,
+    /// The share of expectations, from 0 to 1, that may fail.
+    pub(super) most_failing: Option<f64>,
+}
+
+impl Gates {
+    pub(super) fn stopping(self, checks: &[CheckReport]) -> Vec<Gate> {
+        let failed = || checks.iter().filter(|check| check.status != Status::Passed);
+        let names = |only_critical: bool| {
+            let chosen = failed().filter(|check| check.critical || !only_critical);
+            Some(chosen.map(|check| check.name.clone()).unique().collect_vec())
+                .filter(|names| !names.is_empty())
+        };
+        let (count, evaluated) = (failed().count(), checks.len());
+        let exceeded = self.most_failing.filter(|limit| count as f64 / evaluated as f64 > *limit);
+        let gates = [
+            names(false).filter(|_| self.fail_on_error).map(|failed| Gate::FailOnError { failed }),
+            names(true).map(|failed| Gate::CriticalFunctions { failed }),
+            exceeded.map(|limit| Gate::MaxPercentageFailure { failed: count, evaluated, limit }),
+        ];
+        gates.into_iter().flatten().collect()
+    }
+}
