@@ -1,1 +1,18 @@
 //! The transformers of an ACON.
+//!
+//! [`Transform::parse`] checks the names and arguments of a transform spec without looking at data.
+//! [`Transform::apply`] then builds on a frame's plan, one transformer after another. Each built-in
+//! transformer is an entry in a file of `families/`; a program adds its own to a [`Registry`].
+
+mod arguments;
+mod entry;
+mod families;
+mod names;
+mod numbering;
+mod registry;
+mod transform;
+
+pub use entry::{Context, Transformer};
+pub use families::reference;
+pub use registry::Registry;
+pub use transform::Transform;

@@ -1,0 +1,110 @@
+//! What a transformer is, and how a built-in one is declared.
+
+use std::collections::HashMap;
+
+use async_trait::async_trait;
+use datafusion::common::{Result, plan_datafusion_err};
+use lhe_acon::Key;
+use lhe_cluster::Session;
+use lhe_functions::Settings;
+use lhe_sql::{Frame, Tables};
+use lhe_tables::{Catalog, Views, resolve_tables};
+
+use crate::arguments::Arguments;
+
+/// Turns one frame into another. It runs on the client and builds a plan; executors see the rows.
+#[async_trait]
+pub trait Transformer: Send + Sync {
+    async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame>;
+}
+
+/// What a transformer may use besides its input.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub session: &'a Session,
+    pub catalog: &'a Catalog,
+    /// The inputs that have a `temp_view`.
+    pub views: &'a Views,
+    /// The results of earlier specs, by `spec_id`.
+    pub results: &'a HashMap<String, Frame>,
+}
+
+impl Context<'_> {
+    pub fn settings(&self) -> &Settings {
+        self.session.settings()
+    }
+
+    pub fn result(&self, spec_id: &str) -> Result<&Frame> {
+        self.results
+            .get(spec_id)
+            .ok_or_else(|| plan_datafusion_err!("no earlier spec is called `{spec_id}`"))
+    }
+
+    /// The frame with a reading order, which it gains by being staged if it has none.
+    pub(crate) async fn ordered(&self, frame: Frame) -> Result<Frame> {
+        if frame.order().is_some() {
+            Ok(frame)
+        } else {
+            lhe_tables::stage(self.session, frame).await
+        }
+    }
+}
+
+/// A transformer with its arguments read. `None` only beside an error.
+pub(crate) type Parsed = Option<Box<dyn Transformer>>;
+
+pub(crate) struct Entry {
+    pub name: &'static str,
+    /// Markdown for the reference page.
+    pub about: &'static str,
+    pub keys: &'static [Key],
+    pub parse: fn(&mut Arguments) -> Parsed,
+}
+
+/// A transformer that waits for nothing, as most do.
+pub(crate) fn planned(
+    plan: impl Fn(&Context, Frame) -> Result<Frame> + Send + Sync + 'static,
+) -> Parsed {
+    Some(Box::new(Planned(Box::new(plan))))
+}
+
+type PlanFn = dyn Fn(&Context, Frame) -> Result<Frame> + Send + Sync;
+
+struct Planned(Box<PlanFn>);
+
+#[async_trait]
+impl Transformer for Planned {
+    async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
+        self.0(context, frame)
+    }
+}
+
+/// A transformer of SQL expressions or select items, `texts`, whose subqueries may read tables and views.
+pub(crate) fn planned_sql(
+    texts: Vec<String>,
+    plan: impl Fn(&Context, lhe_sql::Context, Frame) -> Result<Frame> + Send + Sync + 'static,
+) -> Parsed {
+    Some(Box::new(PlannedSql { texts, plan: Box::new(plan) }))
+}
+
+type PlanSqlFn = dyn Fn(&Context, lhe_sql::Context, Frame) -> Result<Frame> + Send + Sync;
+
+struct PlannedSql {
+    texts: Vec<String>,
+    plan: Box<PlanSqlFn>,
+}
+
+#[async_trait]
+impl Transformer for PlannedSql {
+    async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
+        let mut tables = Tables::new();
+        for text in &self.texts {
+            // This query is only searched for the names of tables.
+            let query = format!("SELECT {text}");
+            tables.extend(
+                resolve_tables(context.session, context.catalog, &query, context.views).await?,
+            );
+        }
+        (self.plan)(context, lhe_sql::Context::from(context.settings()).with_tables(&tables), frame)
+    }
+}

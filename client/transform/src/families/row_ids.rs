@@ -1,0 +1,156 @@
+//! Transformers that give each row an id, which is the same in every pass over the data.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray, Int64Array, RecordBatch};
+use arrow::datatypes::{DataType, Int64Type};
+use async_trait::async_trait;
+use datafusion::common::{Result, plan_err};
+use datafusion::functions_aggregate::expr_fn::{count, max, min};
+use datafusion::logical_expr::{Expr, JoinType, LogicalPlanBuilder, cast, lit};
+use lhe_acon::{Key, Kind};
+use lhe_sql::{Frame, READING_ORDER, column};
+
+use crate::entry::Entry;
+use crate::numbering::with_row_number;
+use crate::{Context, Transformer};
+
+const OUTPUT_COL: Key =
+    Key::with_default("output_col", Kind::Text, "lhe_row_id", "The column to set.");
+
+pub(super) const ENTRIES: &[Entry] = &[
+    Entry {
+        name: "with_row_id",
+        about: "Sets a bigint that is unique and rises in reading order, with gaps. It needs no pass of its own.",
+        keys: &[OUTPUT_COL],
+        parse: |args| Some(Box::new(RowId { output: args.value("output_col") })),
+    },
+    Entry {
+        name: "with_auto_increment_id",
+        about: "Numbers the rows 0, 1, 2… in reading order. It counts them first, in a pass of its own.",
+        keys: &[
+            OUTPUT_COL,
+            Key::with_default("rdd", Kind::Bool, "true", "The id is a bigint; if false, an int."),
+        ],
+        parse: |args| {
+            Some(Box::new(DenseId {
+                output: args.value("output_col"),
+                is_bigint: args.value("rdd"),
+            }))
+        },
+    },
+];
+
+/// A frame in which each row has the same reading order in every pass.
+async fn settled(context: &Context<'_>, frame: Frame) -> Result<Frame> {
+    if frame.is_replayable() {
+        context.ordered(frame).await
+    } else {
+        lhe_tables::stage(context.session, frame).await
+    }
+}
+
+struct RowId {
+    output: String,
+}
+
+#[async_trait]
+impl Transformer for RowId {
+    async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
+        settled(context, frame).await?.with_column(&self.output, column(READING_ORDER))
+    }
+}
+
+/// The reading order is cut into blocks. The client learns how many rows each block has, and so
+/// the first id of each; tasks then number the rows of a block without seeing any other block.
+struct DenseId {
+    output: String,
+    is_bigint: bool,
+}
+
+/// The values of the reading order in one block. The client holds 32 bytes for each block with rows.
+const BLOCK_SPAN: i64 = 1 << 22;
+const BLOCK: &str = "__lhe_block";
+const BLOCK_BASE: &str = "__lhe_block_base";
+
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Block {
+    first: i64,
+    last: i64,
+    rows: i64,
+}
+
+#[async_trait]
+impl Transformer for DenseId {
+    async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
+        let frame = settled(context, frame).await?;
+        let blocks = count_blocks(context, &frame).await?;
+        let rows: i64 = blocks.iter().map(|block| block.rows).sum();
+        if !self.is_bigint && i32::try_from(rows - 1).is_err() {
+            return plan_err!(
+                "the ids of {rows} rows do not fit an int; set `rdd` to true for a bigint"
+            );
+        }
+        let (numbered, id) = number(&frame, &blocks)?;
+        let id = if self.is_bigint { id } else { cast(id, DataType::Int32) };
+        let numbered = numbered.with_column(&self.output, id)?;
+        let kept = frame.with_column(&self.output, lit(0))?;
+        numbered.select(kept.columns())
+    }
+}
+
+fn block_of_row() -> Expr {
+    column(READING_ORDER) / lit(BLOCK_SPAN)
+}
+
+/// The blocks that have rows, in reading order.
+async fn count_blocks(context: &Context<'_>, frame: &Frame) -> Result<Vec<Block>> {
+    let order = || column(READING_ORDER);
+    let plan = LogicalPlanBuilder::from(frame.plan().clone())
+        .aggregate([block_of_row().alias(BLOCK)], [min(order()), max(order()), count(order())])?
+        .build()?;
+    let mut blocks = Vec::new();
+    for batch in context.session.collect("count rows for their ids", plan).await? {
+        let [first, last, rows] =
+            [1, 2, 3].map(|index| batch.column(index).as_primitive::<Int64Type>().values());
+        blocks.extend((0..batch.num_rows()).map(|row| Block {
+            first: first[row],
+            last: last[row],
+            rows: rows[row],
+        }));
+    }
+    blocks.sort_unstable();
+    Ok(blocks)
+}
+
+/// The frame with further columns, and the id computed from them.
+fn number(frame: &Frame, blocks: &[Block]) -> Result<(Frame, Expr)> {
+    // Without gaps inside blocks, as when no row was filtered out, rows need be neither moved nor sorted.
+    let is_gapless = blocks.iter().all(|block| block.last - block.first + 1 == block.rows);
+    let (frame, position) = if is_gapless {
+        (frame.clone(), column(READING_ORDER))
+    } else {
+        let (numbered, number) = with_row_number(frame, vec![block_of_row()], Vec::new())?;
+        (numbered, cast(number, DataType::Int64))
+    };
+    let mut next_id = 0;
+    let bases = blocks.iter().map(|block| {
+        let base = next_id - if is_gapless { block.first } else { 1 };
+        next_id += block.rows;
+        base
+    });
+    let columns: [(_, ArrayRef); 2] = [
+        (BLOCK_BASE, Arc::new(Int64Array::from_iter_values(bases))),
+        (
+            BLOCK,
+            Arc::new(Int64Array::from_iter_values(
+                blocks.iter().map(|block| block.first / BLOCK_SPAN),
+            )),
+        ),
+    ];
+    let joined = LogicalPlanBuilder::from(lhe_operators::inline::rows(
+        RecordBatch::try_from_iter(columns)?,
+    )?)
+    .join_on(frame.plan().clone(), JoinType::Inner, [column(BLOCK).eq(block_of_row())])?;
+    Ok((frame.with_plan(joined.build()?)?, column(BLOCK_BASE) + position))
+}
