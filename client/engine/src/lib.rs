@@ -1,1 +1,11 @@
-//! Runs an ACON.
+//! Runs an ACON: [`Program::check`] validates it, and [`Engine::start`] gives the [`Run`] that
+//! executes it and reports a [`Summary`].
+
+mod engine;
+mod load;
+mod program;
+mod summary;
+
+pub use engine::{Engine, EngineOptions, Run};
+pub use program::{Extensions, Program};
+pub use summary::{InputSummary, OutputSummary, Status, Summary};

@@ -1,1 +1,28 @@
-//! The command line.
+//! The command line of lhe. A plugin builds its own client by calling [`main`].
+
+mod cli;
+mod commands;
+mod context;
+mod progress;
+mod report;
+
+use std::{ffi::OsString, process::ExitCode};
+
+use clap::Parser;
+pub use lhe_engine::Extensions;
+
+/// The whole `lhe-submit` program, on the command line `args` (program name first).
+pub fn main(args: impl IntoIterator<Item = OsString>, extensions: Extensions) -> ExitCode {
+    let cli::Cli { options, command } = cli::Cli::parse_from(args);
+    // What libraries would log about a failure reaches the user as the run's error.
+    lhe_process::main("off", async move {
+        let context = context::Context::new(options, extensions);
+        match command.perform(&context).await {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(failure) => {
+                context.console.error(&failure.message);
+                failure.status.exit_status().into()
+            }
+        }
+    })
+}

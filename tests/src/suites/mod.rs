@@ -1,7 +1,70 @@
 //! End-to-end tests that need code.
 
+mod connection;
+mod docs;
+mod failing_rows;
+mod placement;
+mod stopping;
+
 use libtest_mimic::Trial;
+use serde_json::{Value, json};
+
+/// Names each test after its function.
+macro_rules! trials {
+    ($($test:path),* $(,)?) => {
+        vec![$(Trial::test(stringify!($test), || Ok($test()))),*]
+    };
+}
 
 pub(crate) fn trials() -> Vec<Trial> {
-    Vec::new()
+    trials![
+        connection::a_closed_port_is_a_clear_error,
+        connection::a_silent_port_is_a_clear_error,
+        connection::servers_refuse_an_open_address_without_insecure,
+        connection::the_client_writes_where_executors_cannot,
+        docs::links_lead_somewhere,
+        docs::reference_pages_are_current,
+        docs::the_readme_example_works,
+        failing_rows::five_million_are_all_tagged_without_passing_the_client,
+        placement::checks_join_and_write_run_on_both_executors,
+        placement::forty_row_checks_take_as_many_scans_as_one,
+        stopping::a_failure_among_running_tasks_leaves_no_trace,
+        stopping::an_interrupted_load_leaves_no_trace,
+    ]
+}
+
+/// Copies the Parquet files in `in` to a Delta table.
+fn copy_to(target: &str) -> Value {
+    json!({
+        "input_specs": [{"spec_id": "in", "read_type": "batch", "data_format": "parquet", "location": "in"}],
+        "output_specs": [
+            {"spec_id": "out", "input_id": "in", "write_type": "append", "data_format": "delta", "location": target}
+        ],
+    })
+}
+
+/// [`copy_to`] `out`, tagging rows by their `id` and recording results in `results`.
+fn tagged_copy(dq_functions: Vec<Value>) -> Value {
+    let mut acon = copy_to("out");
+    acon["output_specs"][0]["input_id"] = json!("checked");
+    acon["dq_specs"] = json!([{
+        "spec_id": "checked", "input_id": "in", "dq_type": "validator", "tag_source_data": true,
+        "unexpected_rows_pk": ["id"], "result_sink_location": "results", "dq_functions": dq_functions,
+    }]);
+    acon
+}
+
+fn expect_amount_at_least(least: i64) -> Value {
+    json!({"function": "expect_column_values_to_be_between", "args": {"column": "amount", "min_value": least}})
+}
+
+/// Writes `files` files of `rows` rows each to `in`: a unique `id`, and `amount`, which is `id % 100`.
+fn write_input(scratch: &crate::harness::scratch::Scratch, files: usize, rows: usize) {
+    for file in 0..files {
+        let (first, end) = (file * rows, (file + 1) * rows);
+        crate::harness::data::write_parquet(
+            &scratch.path(&format!("in/{file}.parquet")),
+            &format!("SELECT value AS id, value % 100 AS amount FROM range({first}, {end})"),
+        );
+    }
 }

@@ -1,0 +1,98 @@
+//! A cluster and a warehouse, and the runs on them.
+
+use std::sync::Arc;
+
+use datafusion::error::Result;
+use lhe_cluster::{Cluster, ClusterOptions, Event, Observer, Session, SessionOptions};
+use lhe_functions::Settings;
+use lhe_operators::{failure, storage::Location};
+use lhe_tables::Catalog;
+
+use crate::{Program, Summary, load::Load};
+
+pub struct EngineOptions {
+    pub cluster: ClusterOptions,
+    pub warehouse: Location,
+    /// Where prisma results go; `dq` in the warehouse if unset.
+    pub dq_bucket: Option<Location>,
+    /// Where runs on a remote cluster stage data; `_staging` in the warehouse if unset.
+    pub staging: Option<Location>,
+    pub observer: Observer,
+}
+
+pub struct Engine {
+    cluster: Arc<Cluster>,
+    catalog: Catalog,
+    dq_bucket: Location,
+    staging: Location,
+    observer: Observer,
+}
+
+impl Engine {
+    /// Connects to the cluster, or starts one that lasts as long as the engine and its sessions.
+    pub async fn open(options: EngineOptions) -> Result<Self> {
+        let EngineOptions { cluster, warehouse, dq_bucket, staging, observer } = options;
+        let dq_bucket = dq_bucket.map_or_else(|| warehouse.join("dq"), Ok)?;
+        let staging = staging.map_or_else(|| warehouse.join("_staging"), Ok)?;
+        let cluster = Cluster::open(&cluster, |text| observer(Event::Warning(text))).await?;
+        let catalog = Catalog::new(warehouse);
+        Ok(Self { cluster: Arc::new(cluster), catalog, dq_bucket, staging, observer })
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// A session with Spark's default settings, for work that no ACON describes.
+    pub fn session(&self) -> Result<Session> {
+        Session::new(self.cluster.clone(), self.session_options())
+    }
+
+    /// With `explaining`, the run shows its plans to the observer and writes nothing.
+    pub fn start<'a>(&'a self, program: &'a Program, explaining: bool) -> Result<Run<'a>> {
+        let options = SessionOptions {
+            settings: program.settings.clone(),
+            conf: program.acon.exec_env.settings.pairs().into_iter().collect(),
+            explaining,
+            ..self.session_options()
+        };
+        Ok(Run { engine: self, program, session: Session::new(self.cluster.clone(), options)? })
+    }
+
+    fn session_options(&self) -> SessionOptions {
+        SessionOptions {
+            settings: Settings::default(),
+            conf: Default::default(),
+            staging: self.staging.clone(),
+            explaining: false,
+            observer: self.observer.clone(),
+        }
+    }
+}
+
+pub struct Run<'a> {
+    engine: &'a Engine,
+    program: &'a Program,
+    session: Session,
+}
+
+impl Run<'_> {
+    /// [`Session::cancel`] on it ends the run as a failure.
+    pub fn session(&self) -> &Session {
+        &self.session
+    }
+
+    /// Does the work and cleans up. A failure is in the summary, beside what was done before it.
+    pub async fn finish(&self) -> Summary {
+        let (session, engine) = (&self.session, self.engine);
+        let mut summary = Summary::new(Some(session.run_id().to_owned()));
+        let load = Load::new(self.program, session, &engine.catalog, &engine.dq_bucket);
+        if let Err(error) = load.run(&mut summary).await {
+            summary.fail(failure::message(&error));
+        }
+        session.close().await;
+        summary.warnings = session.warnings();
+        summary.stop_clock();
+        summary
+    }
+}

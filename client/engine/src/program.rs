@@ -1,0 +1,79 @@
+//! An ACON that every crate has checked.
+
+use lhe_acon::{Acon, ExecEnv, Problems, ReadType, Variables, WriteType};
+use lhe_functions::{Settings, datetime::Zone};
+use lhe_operators::{engine::ExtraFunctions, failure};
+use lhe_transform::Transform;
+
+/// What a plugin adds to lhe.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Extensions {
+    /// The scheduler and the executors need the same.
+    pub functions: ExtraFunctions,
+    pub transformers: lhe_transform::Registry,
+    pub expectations: lhe_quality::Registry,
+}
+
+/// A valid ACON, ready to run.
+pub struct Program {
+    pub(crate) acon: Acon,
+    pub(crate) settings: Settings,
+    /// One for each of the ACON's transform specs.
+    pub(crate) transforms: Vec<Transform>,
+    /// One for each of the ACON's DQ specs.
+    pub(crate) checks: Vec<lhe_quality::Spec>,
+}
+
+impl Program {
+    /// Finds every problem of the ACON in `bytes` without reading any data. There is a program
+    /// unless one of them is an error. `file` names the ACON in the problems.
+    pub fn check(
+        file: &str,
+        bytes: &[u8],
+        variables: &Variables,
+        extensions: &Extensions,
+    ) -> (Option<Self>, Problems) {
+        let (acon, mut found) = lhe_acon::parse(file, bytes, variables);
+        let problems = &mut found;
+        refuse_unsupported(&acon, problems);
+        let settings = settings(&acon.exec_env, problems);
+        acon.input_specs.iter().for_each(|spec| lhe_tables::check_input(spec, problems));
+        acon.output_specs.iter().for_each(|spec| lhe_tables::check_output(spec, problems));
+        let transforms = (acon.transform_specs.iter())
+            .map(|spec| Transform::parse(spec, &extensions.transformers, problems))
+            .collect();
+        let checks: Vec<_> = (acon.dq_specs.iter())
+            .map(|spec| lhe_quality::Spec::parse(spec, &extensions.expectations, problems))
+            .collect();
+        let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
+        (checks.map(|checks| Self { acon, settings, transforms, checks }), found)
+    }
+}
+
+fn settings(exec_env: &ExecEnv, problems: &mut Problems) -> Settings {
+    let time_zone = Zone::parse(&exec_env.time_zone).unwrap_or_else(|error| {
+        let place = exec_env.settings.place_of("spark.sql.session.timeZone");
+        problems.error(place, failure::message(&error));
+        Zone::UTC
+    });
+    Settings { ansi: exec_env.ansi, time_zone, ..Settings::default() }
+}
+
+fn refuse_unsupported(acon: &Acon, problems: &mut Problems) {
+    for input in acon.input_specs.iter().filter(|input| input.read_type == ReadType::Streaming) {
+        problems
+            .error(input.node.place_of("read_type"), "streaming inputs are not supported")
+            .help("`read_type: batch` reads all of the data in each run");
+    }
+    for output in acon.output_specs.iter().filter(|output| output.write_type == WriteType::Merge) {
+        problems
+            .error(output.node.place_of("write_type"), "merges are not supported")
+            .help("`overwrite` with the option `replaceWhere` replaces part of a Delta table");
+    }
+    for terminator in &acon.terminate_specs {
+        problems
+            .error(&terminator.call.place, "terminators are not supported")
+            .help("remove `terminate_specs`, and run that step with another tool");
+    }
+}

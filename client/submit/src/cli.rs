@@ -1,0 +1,68 @@
+//! The options that every command takes.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser};
+use lhe_cluster::SchedulerAddress;
+
+use crate::commands::Command;
+
+const EXIT_STATUSES: &str = "\
+Exit status:
+  0  done
+  1  the run failed
+  2  the command line or the ACON is invalid; nothing was written
+  3  a data quality gate failed; results were recorded and the targets are untouched";
+
+/// Runs lakehouse-engine's ACONs on a Ballista cluster, or on one inside this process.
+#[derive(Parser)]
+#[command(name = "lhe-submit", version, after_help = EXIT_STATUSES)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub(crate) struct Options {
+    /// The cluster; without it, a scheduler and an executor run inside this process
+    #[arg(long, global = true, env = "LHE_SCHEDULER", value_name = "df://HOST:PORT")]
+    pub(crate) scheduler: Option<SchedulerAddress>,
+
+    /// Where the catalog and the managed tables live
+    #[arg(long, global = true, env = "LHE_WAREHOUSE", value_name = "URI", default_value = "./lakehouse")]
+    pub(crate) warehouse: String,
+
+    /// Where prisma results go [default: dq in the warehouse]
+    #[arg(long, global = true, env = "LHE_DQ_BUCKET", value_name = "URI")]
+    pub(crate) dq_bucket: Option<String>,
+
+    /// A folder that the cluster's executors share with this client, for data that a run computes
+    /// once and reads again [default: _staging in the warehouse]
+    #[arg(long, global = true, env = "LHE_STAGING", value_name = "URI")]
+    pub(crate) staging: Option<String>,
+
+    /// Memory limit of the executor inside this process [default: 2GiB]
+    #[arg(long, global = true, env = "LHE_MEMORY_LIMIT", value_name = "SIZE")]
+    #[arg(value_parser = lhe_executor::parse_memory_limit)]
+    pub(crate) memory_limit: Option<u64>,
+
+    /// Where the executor inside this process keeps shuffle, spill and staged files until the end
+    /// [default: the system's temporary folder]
+    #[arg(long, global = true, env = "LHE_WORK_DIR", value_name = "DIR")]
+    pub(crate) work_dir: Option<PathBuf>,
+
+    /// Fills ${NAME} in the ACON's strings; repeat it for more variables
+    #[arg(long = "var", global = true, value_name = "NAME=VALUE", value_parser = variable)]
+    pub(crate) variables: Vec<(String, String)>,
+}
+
+fn variable(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=') {
+        Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err("expected NAME=VALUE"),
+    }
+}

@@ -1,0 +1,35 @@
+//! The commands of `lhe-submit`.
+
+mod acon;
+mod reference;
+mod sql;
+
+use clap::Subcommand;
+
+use crate::context::{Context, Failure};
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Run a load, or a validation at rest
+    Run(acon::Run),
+    /// List every problem of an ACON, without reading data
+    Validate(acon::AconFile),
+    /// Print the distributed plans that `run` would submit
+    Explain(acon::AconFile),
+    /// Run Spark SQL statements on the catalog
+    Sql(sql::Sql),
+    /// Print a reference page as Markdown
+    Reference(reference::Reference),
+}
+
+impl Command {
+    pub(crate) async fn perform(self, context: &Context) -> Result<(), Failure> {
+        match self {
+            Self::Run(command) => command.perform(context).await,
+            Self::Validate(acon) => acon.validate(context).await,
+            Self::Explain(acon) => acon.explain(context).await,
+            Self::Sql(command) => command.perform(context).await,
+            Self::Reference(command) => command.perform(context),
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! What commands share: the options, the console, the way to a cluster, and how they fail.
+
+use std::sync::Arc;
+
+use datafusion::error::{DataFusionError, Result};
+use lhe_cluster::{ClusterOptions, Session};
+use lhe_engine::{Engine, EngineOptions, Extensions, Status};
+use lhe_operators::{failure, storage::Location};
+use object_store::ObjectStoreExt;
+use tokio::io::AsyncReadExt;
+
+use crate::{cli::Options, progress::Console};
+
+pub(crate) struct Context {
+    pub(crate) options: Options,
+    pub(crate) extensions: Extensions,
+    pub(crate) console: Arc<Console>,
+}
+
+/// Why a command ends with an exit status other than 0.
+pub(crate) struct Failure {
+    pub(crate) status: Status,
+    pub(crate) message: String,
+}
+
+impl Failure {
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self { status: Status::Invalid, message: message.into() }
+    }
+}
+
+impl From<DataFusionError> for Failure {
+    fn from(error: DataFusionError) -> Self {
+        Self { status: Status::Failed, message: failure::message(&error) }
+    }
+}
+
+impl Context {
+    pub(crate) fn new(options: Options, extensions: Extensions) -> Self {
+        Self { options, extensions, console: Arc::default() }
+    }
+
+    pub(crate) async fn engine(&self) -> Result<Engine, Failure> {
+        let options = &self.options;
+        let location = |flag: &str, text: &str| {
+            Location::parse(text)
+                .map_err(|error| Failure::invalid(format!("{flag}: {}", failure::message(&error))))
+        };
+        let optional = |flag, text: &Option<String>| text.as_ref().map(|text| location(flag, text)).transpose();
+        self.note_unused_options();
+        let console = self.console.clone();
+        let options = EngineOptions {
+            cluster: ClusterOptions {
+                scheduler: options.scheduler.clone(),
+                memory_limit: options.memory_limit,
+                work_dir: options.work_dir.clone(),
+                functions: self.extensions.functions.clone(),
+            },
+            warehouse: location("--warehouse", &options.warehouse)?,
+            dq_bucket: optional("--dq-bucket", &options.dq_bucket)?,
+            staging: optional("--staging", &options.staging)?,
+            observer: Arc::new(move |event| console.show(event)),
+        };
+        Ok(Engine::open(options).await?)
+    }
+
+    fn note_unused_options(&self) {
+        let options = &self.options;
+        if options.scheduler.is_none() && options.staging.is_some() {
+            self.console.note("--staging has no effect without --scheduler; see --work-dir");
+        }
+        if options.scheduler.is_some() && (options.memory_limit.is_some() || options.work_dir.is_some()) {
+            self.console.note("--memory-limit and --work-dir have no effect on a cluster's executors");
+        }
+    }
+
+    /// Does `work` in a session of its own, for commands that run no ACON.
+    pub(crate) async fn in_session<T>(
+        &self,
+        work: impl AsyncFnOnce(&Engine, &Session) -> Result<T>,
+    ) -> Result<T, Failure> {
+        let engine = self.engine().await?;
+        let session = engine.session()?;
+        let outcome = self.until_interrupted(&session, work(&engine, &session)).await;
+        session.close().await;
+        Ok(outcome?)
+    }
+
+    /// Turns Ctrl-C and SIGTERM into a failure of `work`, which then cleans up as after any other.
+    pub(crate) async fn until_interrupted<T>(&self, session: &Session, work: impl Future<Output = T>) -> T {
+        let watch = async {
+            lhe_process::stop_requested().await;
+            self.console.note("interrupted; cleaning up (interrupt again to leave at once)");
+            session.cancel();
+            lhe_process::stop_requested().await;
+            std::process::exit(Status::Failed.exit_status().into())
+        };
+        tokio::select! { biased; never = watch => never, outcome = work => outcome }
+    }
+}
+
+/// The bytes of a file named on the command line; `-` is standard input.
+pub(crate) async fn read_argument(name: &str) -> Result<Vec<u8>, Failure> {
+    // One byte more than a document may have, so that its parser reports the excess.
+    let limit = lhe_acon::MAX_DOCUMENT_BYTES as u64 + 1;
+    let read = async {
+        let mut bytes = Vec::new();
+        if name == "-" {
+            tokio::io::stdin().take(limit).read_to_end(&mut bytes).await?;
+            return Ok(bytes);
+        }
+        let location = Location::parse(name)?;
+        match location.local_path() {
+            // Not through the store, which reads no pipes.
+            Some(path) => _ = tokio::fs::File::open(path).await?.take(limit).read_to_end(&mut bytes).await?,
+            None => bytes = location.store()?.get(location.path()).await?.bytes().await?.into(),
+        }
+        Ok(bytes)
+    };
+    let bytes: Result<_> = read.await;
+    bytes.map_err(|error| Failure::invalid(format!("cannot read {name}: {}", failure::message(&error))))
+}

@@ -1,0 +1,133 @@
+//! Everything that the user sees: a spinner on a terminal, plain lines in a log, secrets masked.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    sync::{Mutex, MutexGuard, OnceLock, PoisonError},
+    time::Duration,
+};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use lhe_acon::Secrets;
+use lhe_cluster::Event;
+
+#[derive(Default)]
+pub(crate) struct Console {
+    secrets: OnceLock<Secrets>,
+    /// Jobs may overlap; the spinner shows the newest.
+    running: Mutex<Running>,
+}
+
+#[derive(Default)]
+struct Running {
+    jobs: usize,
+    spinner: Option<ProgressBar>,
+    logged_stages: usize,
+}
+
+impl Console {
+    /// Masks these in all that is shown from now on.
+    pub(crate) fn hide(&self, secrets: &Secrets) {
+        self.secrets.get_or_init(|| secrets.clone());
+    }
+
+    pub(crate) fn mask(&self, text: &str) -> String {
+        self.secrets.get().map_or_else(|| text.to_owned(), |secrets| secrets.mask(text))
+    }
+
+    /// A result, on standard output. A reader that has gone away is no reason to fail a load.
+    pub(crate) fn print(&self, text: &str) {
+        let _ = writeln!(io::stdout(), "{}", self.mask(text));
+    }
+
+    /// A line on standard error.
+    pub(crate) fn say(&self, text: &str) {
+        let write = || _ = writeln!(io::stderr(), "{}", self.mask(text));
+        match &self.running().spinner {
+            Some(spinner) => spinner.suspend(write),
+            None => write(),
+        }
+    }
+
+    pub(crate) fn note(&self, text: &str) {
+        self.say(&format!("note: {text}"));
+    }
+
+    pub(crate) fn error(&self, text: &str) {
+        self.say(&format!("error: {text}"));
+    }
+
+    pub(crate) fn show(&self, event: Event) {
+        match event {
+            Event::Warning(text) => self.say(&format!("warning: {text}")),
+            Event::Note(text) => self.note(text),
+            Event::Plan { label, text } => self.print(&format!("== {label} ==\n\n{text}")),
+            _ if io::stderr().is_terminal() => self.spin(event),
+            _ => self.log(event),
+        }
+    }
+
+    fn spin(&self, event: Event) {
+        match event {
+            Event::JobStarted { label } => {
+                let mut running = self.running();
+                running.jobs += 1;
+                running.spinner.get_or_insert_with(spinner).set_message(self.mask(label));
+            }
+            Event::JobProgress { label, finished_stages, stages } => {
+                if let Some(spinner) = &self.running().spinner {
+                    spinner.set_message(self.mask(&progress(label, finished_stages, stages)));
+                }
+            }
+            Event::JobEnded { label, took, succeeded } => {
+                let mut running = self.running();
+                running.jobs -= 1;
+                if running.jobs == 0 && let Some(spinner) = running.spinner.take() {
+                    spinner.finish_and_clear();
+                }
+                drop(running);
+                self.say(&ending(label, took, succeeded));
+            }
+            _ => {}
+        }
+    }
+
+    fn log(&self, event: Event) {
+        let line = match event {
+            Event::JobStarted { label } => {
+                self.running().logged_stages = 0;
+                format!("{label}: started")
+            }
+            Event::JobProgress { label, finished_stages, stages } => {
+                if std::mem::replace(&mut self.running().logged_stages, finished_stages) == finished_stages {
+                    return;
+                }
+                progress(label, finished_stages, stages)
+            }
+            Event::JobEnded { label, took, succeeded } => ending(label, took, succeeded),
+            _ => return,
+        };
+        self.say(&format!("{} {line}", chrono::Utc::now().format("%FT%T%.3fZ")));
+    }
+
+    fn running(&self) -> MutexGuard<'_, Running> {
+        self.running.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn spinner() -> ProgressBar {
+    let spinner = ProgressBar::new_spinner();
+    if let Ok(style) = ProgressStyle::with_template("{spinner} {elapsed:>3} {wide_msg}") {
+        spinner.set_style(style);
+    }
+    spinner.enable_steady_tick(Duration::from_millis(100));
+    spinner
+}
+
+fn progress(label: &str, finished_stages: usize, stages: usize) -> String {
+    format!("{label}: {finished_stages} of {stages} stages done")
+}
+
+fn ending(label: &str, took: Duration, succeeded: bool) -> String {
+    let end = if succeeded { "done in" } else { "failed after" };
+    format!("{label}: {end} {:.2} s", took.as_secs_f64())
+}

@@ -1,0 +1,73 @@
+//! The short tables of checks and outputs that end a run.
+
+use bytesize::ByteSize;
+use comfy_table::{Cell, CellAlignment, Table, presets};
+use indicatif::HumanCount;
+use lhe_engine::{OutputSummary, Summary};
+use lhe_quality::{CheckReport, Report, Status};
+
+/// Longer observed values are cut; the summary and the result sink have them whole.
+const OBSERVED_WIDTH: usize = 32;
+
+pub(crate) fn render(summary: &Summary) -> String {
+    let mut parts: Vec<_> = summary.quality.iter().map(checks).collect();
+    if !summary.outputs.is_empty() {
+        let header = ["output", "rows", "files", "size", "mode", "target"];
+        parts.push(table(&header, summary.outputs.iter().map(output_row)));
+    }
+    parts.join("\n\n")
+}
+
+fn checks(report: &Report) -> String {
+    let passed = report.checks.iter().filter(|check| check.status == Status::Passed).count();
+    let title = format!("{}: {passed} of {} checks passed", report.spec_id, report.checks.len());
+    if report.checks.is_empty() {
+        return title;
+    }
+    let header = ["result", "check", "columns", "rows", "unexpected", "observed"];
+    format!("{title}\n{}", table(&header, report.checks.iter().map(check_row)))
+}
+
+fn check_row(check: &CheckReport) -> Vec<Cell> {
+    let result = match check.status {
+        Status::Passed => "passed",
+        Status::Failed => "FAILED",
+        Status::Raised => "RAISED",
+    };
+    let observed = check.observed.as_ref().map(ToString::to_string).unwrap_or_default();
+    let observed = match observed.char_indices().nth(OBSERVED_WIDTH) {
+        Some((cut, _)) => format!("{}…", &observed[..cut]),
+        None => observed,
+    };
+    vec![
+        result.into(),
+        check.name.strip_prefix("expect_").unwrap_or(&check.name).into(),
+        check.columns.join(", ").into(),
+        count(check.element_count),
+        count(check.unexpected_count),
+        observed.into(),
+    ]
+}
+
+fn output_row(output: &OutputSummary) -> Vec<Cell> {
+    let written = &output.written;
+    let mode = if written.skipped { "skipped".to_owned() } else { written.mode.to_string() };
+    let version = written.version.map(|version| format!(", version {version}")).unwrap_or_default();
+    vec![
+        output.spec_id.as_str().into(),
+        count(Some(written.rows)),
+        count(Some(written.files)),
+        Cell::new(ByteSize::b(written.bytes)).set_alignment(CellAlignment::Right),
+        mode.into(),
+        format!("{} ({}{version})", written.target, written.format).into(),
+    ]
+}
+
+fn count(number: Option<u64>) -> Cell {
+    let text = number.map(|number| HumanCount(number).to_string()).unwrap_or_default();
+    Cell::new(text).set_alignment(CellAlignment::Right)
+}
+
+fn table(header: &[&str], rows: impl Iterator<Item = Vec<Cell>>) -> String {
+    Table::new().load_preset(presets::NOTHING).set_header(header).add_rows(rows).trim_fmt()
+}
