@@ -103,7 +103,7 @@ impl Session {
     }
 
     /// Runs `plan` as one job. The result is complete when this returns; its rows come over Arrow
-    /// Flight as the stream is read. When explaining, the plan is shown and there are no rows.
+    /// Flight as the stream is read. After an error, no task is still writing. When explaining, the plan is shown and there are no rows.
     pub async fn execute(
         &self,
         label: &str,
@@ -156,14 +156,17 @@ impl Session {
             self.tell(Event::JobProgress { label, finished_stages, stages });
         });
         let mut cancelled = self.0.cancelled.subscribe();
-        let partitions = tokio::select! {
-            partitions = wait => Some(partitions?),
-            _ = cancelled.wait_for(|cancelled| *cancelled) => None,
-        };
-        let Some(partitions) = partitions else {
+        let interrupt = async {
+            let _ = cancelled.wait_for(|cancelled| *cancelled).await;
             let _ = tokio::time::timeout(PATIENCE, job.cancel()).await;
-            return exec_err!("{INTERRUPTED}");
+            exec_err!("{INTERRUPTED}")
         };
+        let end = tokio::select! { end = wait => end, end = interrupt => end };
+        if end.is_err() {
+            cluster.link.settle(&job.id).await;
+            self.ensure_not_cancelled()?;
+        }
+        let partitions = end?;
         let counters = job.counters().await?;
         job::keep_largest(&mut self.record().counters, counters);
         Ok(self.stream_result(job, partitions, plan.schema().inner().clone()))

@@ -1,5 +1,6 @@
 //! The executor server: Ballista's, with our codecs and functions and a memory limit.
 
+mod activity;
 mod options;
 mod server;
 mod tasks;

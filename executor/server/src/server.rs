@@ -8,6 +8,7 @@ use std::{
 };
 
 use arrow_flight::flight_service_server::FlightServiceServer;
+use axum::{extract::Path as Segment, routing::post};
 use ballista_core::{
     RuntimeProducer,
     config::TaskSchedulingPolicy,
@@ -36,9 +37,12 @@ use datafusion::{
 use lhe_operators::engine::{self, ExtraFunctions};
 use tempfile::TempDir;
 use tokio::{net::TcpListener, sync::mpsc, task::JoinHandle};
-use tonic::transport::{Channel, Endpoint, server::TcpIncoming};
+use tonic::{
+    service::Routes,
+    transport::{Channel, Endpoint, server::TcpIncoming},
+};
 
-use crate::{Options, tasks::TaskRunner};
+use crate::{Options, activity::Activity, tasks::TaskRunner};
 
 const MAX_MESSAGE_BYTES: usize = engine::MAX_MESSAGE_BYTES as usize;
 
@@ -74,8 +78,11 @@ impl Executor {
             control_listener.local_addr()?.port(),
             endpoint,
         ));
-        let executor = task_executor(&config, work_dir.path(), options.memory_limit, functions)?;
-        let flight = serve_flight(flight_listener, work_dir.path());
+        let activity = Arc::<Activity>::default();
+        let runner = TaskRunner::new(config.vcores, activity.clone())?;
+        let executor =
+            task_executor(&config, runner, work_dir.path(), options.memory_limit, functions)?;
+        let flight = serve_flight(flight_listener, work_dir.path(), activity);
         let (stop, stop_order) = mpsc::channel(1);
         let shutdown = ShutdownNotifier::new();
         let codec: BallistaCodec =
@@ -208,6 +215,7 @@ fn process_config(
 
 fn task_executor(
     config: &Arc<ExecutorProcessConfig>,
+    runner: TaskRunner,
     work_dir: &Path,
     memory_limit: u64,
     functions: &ExtraFunctions,
@@ -231,20 +239,24 @@ fn task_executor(
         Arc::new(BallistaFunctionRegistry::from(&engine::state(engine::config(), functions)?)),
         Arc::new(LoggingMetricsCollector::default()),
         config.vcores,
-        Arc::new(TaskRunner::new(config.vcores)?),
+        Arc::new(runner),
     );
     Ok(executor.with_session_runtime_cache(Some(Arc::new(runtimes))))
 }
 
+/// The port that clients reach: Arrow Flight, and the route that settles a job.
 fn serve_flight(
     listener: TcpListener,
     work_dir: &Path,
+    activity: Arc<Activity>,
 ) -> JoinHandle<Result<(), tonic::transport::Error>> {
     let service = BallistaFlightService::new(work_dir.to_string_lossy().into_owned());
     let service = FlightServiceServer::new(service)
         .max_decoding_message_size(MAX_MESSAGE_BYTES)
         .max_encoding_message_size(MAX_MESSAGE_BYTES);
+    let settle = async move |Segment(job): Segment<String>| activity.settle(&job).await;
+    let routes = Routes::new(service).into_axum_router().route("/job/{id}/settle", post(settle));
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
     let mut server = create_grpc_server(&GrpcServerConfig::default());
-    tokio::spawn(server.add_service(service).serve_with_incoming(incoming))
+    tokio::spawn(server.add_routes(routes.into()).serve_with_incoming(incoming))
 }

@@ -23,17 +23,25 @@ use datafusion::{
 use lhe_operators::failure;
 use tokio::{runtime::Handle, task::JoinSet};
 
+use crate::activity::Activity;
+
 pub(crate) struct TaskRunner {
+    activity: Arc<Activity>,
     ballista: DefaultExecutionEngine,
     workers: Handle,
     runtime: Option<tokio::runtime::Runtime>,
 }
 
 impl TaskRunner {
-    pub(crate) fn new(threads: usize) -> io::Result<Self> {
+    pub(crate) fn new(threads: usize, activity: Arc<Activity>) -> io::Result<Self> {
         let runtime = lhe_process::runtime("lhe-task", threads)?;
         let workers = runtime.handle().clone();
-        Ok(Self { ballista: DefaultExecutionEngine::new(), workers, runtime: Some(runtime) })
+        Ok(Self {
+            activity,
+            ballista: DefaultExecutionEngine::new(),
+            workers,
+            runtime: Some(runtime),
+        })
     }
 }
 
@@ -57,15 +65,23 @@ impl ExecutionEngine for TaskRunner {
         work_dir: &str,
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
+        let job_id = job.to_string();
         let stage = self
             .ballista
             .create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
-        Ok(Arc::new(Task { stage, workers: self.workers.clone() }))
+        Ok(Arc::new(Task {
+            job_id,
+            activity: self.activity.clone(),
+            stage,
+            workers: self.workers.clone(),
+        }))
     }
 }
 
 #[derive(Debug)]
 struct Task {
+    job_id: String,
+    activity: Arc<Activity>,
     stage: Arc<dyn QueryStageExecutor>,
     workers: Handle,
 }
@@ -83,6 +99,9 @@ impl QueryStageExecutor for Task {
         task: usize,
         context: Arc<TaskContext>,
     ) -> Result<Vec<ShuffleWritePartition>> {
+        if !self.activity.admit(&self.job_id, &context) {
+            return exec_err!("the job has ended");
+        }
         let stage = self.stage.clone();
         // Ballista cancels a task by dropping this future, and the set then aborts the work.
         let mut work = JoinSet::new();

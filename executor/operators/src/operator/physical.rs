@@ -119,9 +119,14 @@ impl ExecutionPlan for OperatorExec {
     ) -> Result<SendableRecordBatchStream> {
         let input = self.input.execute(partition, task.clone())?;
         let baseline = BaselineMetrics::new(&self.metrics, partition);
-        let context = OperatorContext { task, metrics: self.metrics.clone(), partition };
+        let context =
+            OperatorContext { task: task.clone(), metrics: self.metrics.clone(), partition };
         let output = self.operator.clone().run(input, context)?;
-        let counted = output.inspect_ok(move |batch| baseline.record_output(batch.num_rows()));
+        let counted = output.inspect_ok(move |batch| {
+            // The executor takes the task to be running for as long as its context is held.
+            let _running = &task;
+            baseline.record_output(batch.num_rows());
+        });
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), counted)))
     }
 
