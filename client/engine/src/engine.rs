@@ -90,6 +90,7 @@ impl Run<'_> {
         if let Err(error) = load.run(&mut summary).await {
             summary.fail(failure::message(&error));
         }
+        summary.inputs = lhe_files::report(session);
         session.close().await;
         summary.warnings = session.warnings();
         summary.stop_clock();

@@ -8,4 +8,4 @@ mod summary;
 
 pub use engine::{Engine, EngineOptions, Run};
 pub use program::{Extensions, Program};
-pub use summary::{InputSummary, OutputSummary, Status, Summary};
+pub use summary::{OutputSummary, Status, Summary};

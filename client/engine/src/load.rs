@@ -9,7 +9,7 @@ use lhe_operators::storage::Location;
 use lhe_sql::Frame;
 use lhe_tables::{Catalog, Output, PendingOutput, Target, Views};
 
-use crate::{OutputSummary, Program, Status, Summary};
+use crate::{OutputSummary, Program, Status, Summary, program::part_ids};
 
 pub(crate) struct Load<'a> {
     program: &'a Program,
@@ -94,8 +94,7 @@ impl<'a> Load<'a> {
                 return self.restore(spec).await;
             }
             self.results.insert(spec.spec_id.clone(), outcome.output);
-            self.results.insert(format!("{}.pass", spec.spec_id), outcome.passed);
-            self.results.insert(format!("{}.fail", spec.spec_id), outcome.failed);
+            self.results.extend(part_ids(spec).into_iter().zip(outcome.split.into_iter().flatten()));
         }
         Ok(())
     }

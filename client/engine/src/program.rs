@@ -1,6 +1,6 @@
 //! An ACON that every crate has checked.
 
-use lhe_acon::{Acon, ExecEnv, Problems, ReadType, Variables, WriteType};
+use lhe_acon::{Acon, DqSpec, ExecEnv, Problems, ReadType, Variables, WriteType};
 use lhe_functions::{Settings, datetime::Zone};
 use lhe_operators::{engine::ExtraFunctions, failure};
 use lhe_transform::Transform;
@@ -44,11 +44,31 @@ impl Program {
             .map(|spec| Transform::parse(spec, &extensions.transformers, problems))
             .collect();
         let checks: Vec<_> = (acon.dq_specs.iter())
-            .map(|spec| lhe_quality::Spec::parse(spec, &extensions.expectations, problems))
+            .map(|spec| check_dq_spec(spec, &acon, extensions, problems))
             .collect();
         let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
         (checks.map(|checks| Self { acon, settings, transforms, checks }), found)
     }
+}
+
+/// The ids of the rows that pass a DQ spec, and of those that fail it.
+pub(crate) fn part_ids(spec: &DqSpec) -> [String; 2] {
+    ["pass", "fail"].map(|part| format!("{}.{part}", spec.spec_id))
+}
+
+fn check_dq_spec(
+    spec: &DqSpec,
+    acon: &Acon,
+    extensions: &Extensions,
+    problems: &mut Problems,
+) -> Option<lhe_quality::Spec> {
+    let mut check = lhe_quality::Spec::parse(spec, &extensions.expectations, problems)?;
+    let outputs = acon.output_specs.iter().map(|later| &later.input_id);
+    let mut read_ids = acon.dq_specs.iter().map(|later| &later.input_id).chain(outputs);
+    if read_ids.any(|id| part_ids(spec).contains(id)) {
+        check.keep_failures();
+    }
+    Some(check)
 }
 
 fn settings(exec_env: &ExecEnv, problems: &mut Problems) -> Settings {

@@ -1,6 +1,7 @@
 //! What a run did. As JSON this is a public format: fields may be added, and none changes.
 
 use chrono::{DateTime, Utc};
+use lhe_files::InputReport;
 use lhe_quality::Report;
 use lhe_tables::Written;
 use serde::Serialize;
@@ -40,17 +41,12 @@ pub struct Summary {
     pub error: Option<String>,
     pub started_at: DateTime<Utc>,
     pub seconds: f64,
-    pub inputs: Vec<InputSummary>,
+    /// Those that had malformed rows.
+    pub inputs: Vec<InputReport>,
     pub quality: Vec<Report>,
     /// Those that were committed, even if the run failed later.
     pub outputs: Vec<OutputSummary>,
     pub warnings: Vec<String>,
-}
-
-#[derive(Serialize)]
-#[non_exhaustive]
-pub struct InputSummary {
-    pub spec_id: String,
 }
 
 #[derive(Serialize)]

@@ -74,14 +74,21 @@ impl Context {
         }
     }
 
-    /// Does `work` in a session of its own, for commands that run no ACON.
-    pub(crate) async fn in_session<T>(
-        &self,
-        work: impl AsyncFnOnce(&Engine, &Session) -> Result<T>,
-    ) -> Result<T, Failure> {
+    /// A session for a command that runs no ACON. End it with [`Context::finish`].
+    pub(crate) async fn session(&self) -> Result<(Engine, Session), Failure> {
         let engine = self.engine().await?;
         let session = engine.session()?;
-        let outcome = self.until_interrupted(&session, work(&engine, &session)).await;
+        Ok((engine, session))
+    }
+
+    /// Does `work`, warns of the malformed rows that it read, and closes the session.
+    pub(crate) async fn finish<T>(
+        &self,
+        session: &Session,
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T, Failure> {
+        let outcome = self.until_interrupted(session, work).await;
+        lhe_files::report(session);
         session.close().await;
         Ok(outcome?)
     }
