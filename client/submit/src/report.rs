@@ -51,7 +51,7 @@ fn check_row(check: &CheckReport) -> Vec<Cell> {
 
 fn output_row(output: &OutputSummary) -> Vec<Cell> {
     let written = &output.written;
-    let mode = if written.skipped { "skipped".to_owned() } else { format!("{:?}", written.mode).to_lowercase() };
+    let mode = if written.skipped { "skipped".to_owned() } else { written.mode.to_string() };
     let version = written.version.map(|version| format!(", version {version}")).unwrap_or_default();
     vec![
         output.spec_id.as_str().into(),
