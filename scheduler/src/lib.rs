@@ -122,7 +122,7 @@ pub fn main(
     functions: ExtraFunctions,
 ) -> ExitCode {
     let options = Options::parse_from(args);
-    lhe_process::main("warn,lhe=info", async move {
+    lhe_process::main("warn,lhe=info", async move || {
         let mut scheduler = match Scheduler::start(&options, functions).await {
             Ok(scheduler) => scheduler,
             Err(error) => return lhe_process::fail(failure::message(&error)),

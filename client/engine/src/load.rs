@@ -28,7 +28,14 @@ impl<'a> Load<'a> {
         catalog: &'a Catalog,
         dq_bucket: &'a Location,
     ) -> Self {
-        Self { program, session, catalog, dq_bucket, views: Views::default(), results: HashMap::new() }
+        Self {
+            program,
+            session,
+            catalog,
+            dq_bucket,
+            views: Views::default(),
+            results: HashMap::new(),
+        }
     }
 
     pub(crate) async fn run(mut self, summary: &mut Summary) -> Result<()> {
@@ -67,7 +74,8 @@ impl<'a> Load<'a> {
                 results: &self.results,
             };
             let apply = async {
-                self.replayable(transform.apply(&context, self.result(&spec.input_id)?).await?).await
+                self.replayable(transform.apply(&context, self.result(&spec.input_id)?).await?)
+                    .await
             };
             let frame = within("transform", &spec.spec_id, apply.await)?;
             self.results.insert(spec.spec_id.clone(), frame);
@@ -94,7 +102,8 @@ impl<'a> Load<'a> {
                 return self.restore(spec).await;
             }
             self.results.insert(spec.spec_id.clone(), outcome.output);
-            self.results.extend(part_ids(spec).into_iter().zip(outcome.split.into_iter().flatten()));
+            self.results
+                .extend(part_ids(spec).into_iter().zip(outcome.split.into_iter().flatten()));
         }
         Ok(())
     }
@@ -142,7 +151,11 @@ impl<'a> Load<'a> {
         Ok(pending)
     }
 
-    async fn commit(&self, pending: Vec<(&str, PendingOutput)>, summary: &mut Summary) -> Result<()> {
+    async fn commit(
+        &self,
+        pending: Vec<(&str, PendingOutput)>,
+        summary: &mut Summary,
+    ) -> Result<()> {
         // Once one target has changed, an interruption no longer keeps the others from following.
         if let Err(error) = self.session.ensure_not_cancelled() {
             abort(pending).await;
@@ -151,7 +164,9 @@ impl<'a> Load<'a> {
         let mut pending = pending.into_iter();
         while let Some((id, output)) = pending.next() {
             match output.commit().await {
-                Ok(written) => summary.outputs.push(OutputSummary { spec_id: id.to_owned(), written }),
+                Ok(written) => {
+                    summary.outputs.push(OutputSummary { spec_id: id.to_owned(), written })
+                }
                 Err(error) => {
                     abort(pending.collect()).await;
                     return within("output", id, Err(error));

@@ -87,8 +87,11 @@ impl Summary {
         if stopped {
             let reasons: Vec<_> = report.stopped_by.iter().map(ToString::to_string).collect();
             self.status = Status::GateFailed;
-            self.error =
-                Some(format!("DQ spec `{}` stopped the run: {}", report.spec_id, reasons.join("; ")));
+            self.error = Some(format!(
+                "DQ spec `{}` stopped the run: {}",
+                report.spec_id,
+                reasons.join("; ")
+            ));
         }
         self.quality.push(report);
     }

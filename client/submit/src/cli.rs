@@ -33,7 +33,13 @@ pub(crate) struct Options {
     pub(crate) scheduler: Option<SchedulerAddress>,
 
     /// Where the catalog and the managed tables live
-    #[arg(long, global = true, env = "LHE_WAREHOUSE", value_name = "URI", default_value = "./lakehouse")]
+    #[arg(
+        long,
+        global = true,
+        env = "LHE_WAREHOUSE",
+        value_name = "URI",
+        default_value = "./lakehouse"
+    )]
     pub(crate) warehouse: String,
 
     /// Where prisma results go [default: dq in the warehouse]

@@ -46,7 +46,9 @@ impl Context {
             Location::parse(text)
                 .map_err(|error| Failure::invalid(format!("{flag}: {}", failure::message(&error))))
         };
-        let optional = |flag, text: &Option<String>| text.as_ref().map(|text| location(flag, text)).transpose();
+        let optional = |flag, text: &Option<String>| {
+            text.as_ref().map(|text| location(flag, text)).transpose()
+        };
         self.note_unused_options();
         let console = self.console.clone();
         let options = EngineOptions {
@@ -69,8 +71,11 @@ impl Context {
         if options.scheduler.is_none() && options.staging.is_some() {
             self.console.note("--staging has no effect without --scheduler; see --work-dir");
         }
-        if options.scheduler.is_some() && (options.memory_limit.is_some() || options.work_dir.is_some()) {
-            self.console.note("--memory-limit and --work-dir have no effect on a cluster's executors");
+        if options.scheduler.is_some()
+            && (options.memory_limit.is_some() || options.work_dir.is_some())
+        {
+            self.console
+                .note("--memory-limit and --work-dir have no effect on a cluster's executors");
         }
     }
 
@@ -94,7 +99,11 @@ impl Context {
     }
 
     /// Turns Ctrl-C and SIGTERM into a failure of `work`, which then cleans up as after any other.
-    pub(crate) async fn until_interrupted<T>(&self, session: &Session, work: impl Future<Output = T>) -> T {
+    pub(crate) async fn until_interrupted<T>(
+        &self,
+        session: &Session,
+        work: impl Future<Output = T>,
+    ) -> T {
         let watch = async {
             lhe_process::stop_requested().await;
             self.console.note("interrupted; cleaning up (interrupt again to leave at once)");
@@ -119,11 +128,15 @@ pub(crate) async fn read_argument(name: &str) -> Result<Vec<u8>, Failure> {
         let location = Location::parse(name)?;
         match location.local_path() {
             // Not through the store, which reads no pipes.
-            Some(path) => _ = tokio::fs::File::open(path).await?.take(limit).read_to_end(&mut bytes).await?,
+            Some(path) => {
+                _ = tokio::fs::File::open(path).await?.take(limit).read_to_end(&mut bytes).await?
+            }
             None => bytes = location.store()?.get(location.path()).await?.bytes().await?.into(),
         }
         Ok(bytes)
     };
     let bytes: Result<_> = read.await;
-    bytes.map_err(|error| Failure::invalid(format!("cannot read {name}: {}", failure::message(&error))))
+    bytes.map_err(|error| {
+        Failure::invalid(format!("cannot read {name}: {}", failure::message(&error)))
+    })
 }

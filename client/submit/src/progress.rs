@@ -81,7 +81,9 @@ impl Console {
             Event::JobEnded { label, took, succeeded } => {
                 let mut running = self.running();
                 running.jobs -= 1;
-                if running.jobs == 0 && let Some(spinner) = running.spinner.take() {
+                if running.jobs == 0
+                    && let Some(spinner) = running.spinner.take()
+                {
                     spinner.finish_and_clear();
                 }
                 drop(running);
@@ -98,7 +100,9 @@ impl Console {
                 format!("{label}: started")
             }
             Event::JobProgress { label, finished_stages, stages } => {
-                if std::mem::replace(&mut self.running().logged_stages, finished_stages) == finished_stages {
+                if std::mem::replace(&mut self.running().logged_stages, finished_stages)
+                    == finished_stages
+                {
                     return;
                 }
                 progress(label, finished_stages, stages)

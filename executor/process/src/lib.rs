@@ -31,7 +31,7 @@ pub fn cores() -> usize {
 }
 
 /// Runs a program to its exit status, logging to standard error as `LHE_LOG` or else `log` says.
-pub fn main(log: &str, program: impl Future<Output = ExitCode> + Send + 'static) -> ExitCode {
+pub fn main(log: &str, program: impl AsyncFnOnce() -> ExitCode + Send + 'static) -> ExitCode {
     let filter = EnvFilter::try_from_env("LHE_LOG").unwrap_or_else(|_| EnvFilter::new(log));
     // A plugin may have set up logging already.
     let _ = tracing_subscriber::fmt()
@@ -39,13 +39,15 @@ pub fn main(log: &str, program: impl Future<Output = ExitCode> + Send + 'static)
         .with_writer(io::stderr)
         .with_ansi(io::stderr().is_terminal())
         .try_init();
-    // Spawned, because the main thread's stack is small.
-    let outcome = runtime("lhe", cores().max(2)).and_then(|runtime| {
-        let status = runtime.block_on(runtime.spawn(program));
+    let run = move || {
+        let runtime = runtime("lhe", cores().max(2))?;
+        let status = runtime.block_on(program());
         runtime.shutdown_background();
-        Ok(status?)
-    });
-    outcome.unwrap_or_else(fail)
+        Ok(status)
+    };
+    // The main thread's stack is too small.
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run);
+    thread.and_then(|thread| thread.join().unwrap_or(Ok(ExitCode::FAILURE))).unwrap_or_else(fail)
 }
 
 /// Prints the error and gives exit status 1.

@@ -19,7 +19,7 @@ pub fn main(
     functions: ExtraFunctions,
 ) -> ExitCode {
     let options = Options::parse_from(args);
-    lhe_process::main("warn,lhe=info", async move {
+    lhe_process::main("warn,lhe=info", async move || {
         let started = tokio::select! {
             started = Executor::start(&options, &functions) => started,
             () = lhe_process::stop_requested() => return ExitCode::SUCCESS,

@@ -48,7 +48,11 @@ pub(super) fn the_client_writes_where_executors_cannot() {
     acon["output_specs"][0]["partitions"] = serde_json::json!(["amount"]);
     scratch.run(&acon, &[]).exits(0).says("through the client");
     let totals = "SELECT count(*), count(DISTINCT id), sum(amount) FROM t";
-    assert_eq!(data::read(&scratch.path("out"), Format::Delta, totals), ["40000 | 40000 | 1980000"]);
-    let probes = tree(scratch.root()).into_iter().filter(|path| path.to_string_lossy().contains("probe"));
+    assert_eq!(
+        data::read(&scratch.path("out"), Format::Delta, totals),
+        ["40000 | 40000 | 1980000"]
+    );
+    let probes =
+        tree(scratch.root()).into_iter().filter(|path| path.to_string_lossy().contains("probe"));
     assert_eq!(probes.count(), 0);
 }

@@ -22,15 +22,18 @@ pub(super) fn reference_pages_are_current() {
 
 pub(super) fn the_readme_example_works() {
     let readme = fs::read_to_string(repository().join("README.md")).unwrap();
-    let command = readme.lines().find_map(|line| line.strip_prefix("cargo run --bin lhe-submit -- "));
+    let command =
+        readme.lines().find_map(|line| line.strip_prefix("cargo run --bin lhe-submit -- "));
     let words: Vec<_> = command.unwrap().split_whitespace().collect();
     let scratch = Scratch::new(None);
     std::os::unix::fs::symlink(repository().join("examples"), scratch.path("examples")).unwrap();
     scratch.submit(&words).exits(0).prints("2 of 5 checks passed");
 
-    let detail = scratch.submit(&["sql", "DESCRIBE DETAIL shop.orders", "--format", "json"]).exits(0);
+    let detail =
+        scratch.submit(&["sql", "DESCRIBE DETAIL shop.orders", "--format", "json"]).exits(0);
     let detail: serde_json::Value = serde_json::from_str(&detail.stdout).unwrap();
-    let table = url::Url::parse(detail["location"].as_str().unwrap()).unwrap().to_file_path().unwrap();
+    let table =
+        url::Url::parse(detail["location"].as_str().unwrap()).unwrap().to_file_path().unwrap();
     let tagged = "SELECT order_id FROM t WHERE NOT dq_validations.run_row_success ORDER BY 1";
     assert_eq!(data::read(&table, Format::Delta, tagged), ["1004", "1005", "1007"]);
 }

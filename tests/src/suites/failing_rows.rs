@@ -21,7 +21,10 @@ pub(super) fn five_million_are_all_tagged_without_passing_the_client() {
     let many = client_peak_with_all_failing(&cluster, 5_000_000);
     assert!(many < few + CLIENT_GROWTH_MIB, "the client grew from {few} to {many} MiB");
     let executors = cluster.executor_peaks();
-    assert!(executors.iter().all(|peak| *peak < EXECUTOR_LIMIT_MIB), "executors took {executors:?} MiB");
+    assert!(
+        executors.iter().all(|peak| *peak < EXECUTOR_LIMIT_MIB),
+        "executors took {executors:?} MiB"
+    );
     eprintln!("peak MiB: client {few} and {many}, executors {executors:?}");
 }
 
@@ -37,7 +40,10 @@ fn client_peak_with_all_failing(cluster: &Cluster, rows: usize) -> u64 {
     let tagged = "SELECT count(*), sum(id) FROM t WHERE NOT dq_validations.run_row_success \
                   AND cardinality(dq_validations.dq_failure_details) = 1";
     let sum_of_ids = rows * (rows - 1) / 2;
-    assert_eq!(data::read(&scratch.path("out"), Format::Delta, tagged), [format!("{rows} | {sum_of_ids}")]);
+    assert_eq!(
+        data::read(&scratch.path("out"), Format::Delta, tagged),
+        [format!("{rows} | {sum_of_ids}")]
+    );
     let listed = "SELECT sum(cardinality(unexpected_index_list)) FROM t";
     assert_eq!(data::read(&scratch.path("results"), Format::Delta, listed), [rows.to_string()]);
     run.peak_mib

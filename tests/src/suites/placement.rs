@@ -36,7 +36,8 @@ pub(super) fn checks_join_and_write_run_on_both_executors() {
     let all_plans: Vec<_> = stages.iter().map(|stage| (&stage.executors, &stage.plan)).collect();
     for parts in [&["AggregateExec", "lhe_"][..], &["JoinExec"], &["Write", "/out"]] {
         let on_both = stages.iter().any(|stage| {
-            let has_operator = stage.plan.lines().any(|line| parts.iter().all(|part| line.contains(part)));
+            let has_operator =
+                stage.plan.lines().any(|line| parts.iter().all(|part| line.contains(part)));
             has_operator && stage.executors.len() == 2
         });
         assert!(on_both, "no stage ran {parts:?} on both executors: {all_plans:#?}");

@@ -51,7 +51,8 @@ impl AconFile {
     async fn check(&self, context: &Context) -> Result<Checked, (Failure, String)> {
         let bytes = read_argument(&self.acon).await.map_err(|failure| (failure, String::new()))?;
         let variables = context.options.variables.iter().cloned().collect();
-        let (program, problems) = Program::check(self.name(), &bytes, &variables, &context.extensions);
+        let (program, problems) =
+            Program::check(self.name(), &bytes, &variables, &context.extensions);
         context.console.hide(problems.secrets());
         if !problems.is_empty() {
             context.console.say(&format!("{problems}\n"));
@@ -59,7 +60,9 @@ impl AconFile {
         let list = problems.list();
         let of = |severity| list.iter().filter(move |problem| problem.severity == severity);
         match program {
-            Some(program) => Ok((program, of(Severity::Warning).map(|p| p.message.clone()).collect())),
+            Some(program) => {
+                Ok((program, of(Severity::Warning).map(|p| p.message.clone()).collect()))
+            }
             None => {
                 let errors = of(Severity::Error).count();
                 let plural = if errors == 1 { "" } else { "s" };
@@ -72,7 +75,10 @@ impl AconFile {
     async fn summarize(&self, context: &Context, explaining: bool) -> Ending {
         let not_started = |failure: Failure, details: String| {
             let error = format!("{}\n{details}", failure.message).trim_end().to_owned();
-            Ending { summary: Summary::not_started(failure.status, error), last_words: Some(failure.message) }
+            Ending {
+                summary: Summary::not_started(failure.status, error),
+                last_words: Some(failure.message),
+            }
         };
         let (program, warnings) = match self.check(context).await {
             Ok(checked) => checked,
@@ -109,7 +115,12 @@ fn verdict(ending: Ending) -> Result<(), Failure> {
 impl Run {
     pub(crate) async fn perform(self, context: &Context) -> Result<(), Failure> {
         let console = &context.console;
-        let unwritable = |error| format!("cannot write the summary to {}: {error}", self.summary.as_deref().unwrap_or_default());
+        let unwritable = |error| {
+            format!(
+                "cannot write the summary to {}: {error}",
+                self.summary.as_deref().unwrap_or_default()
+            )
+        };
         // Opened first: a bad path must not show after the commit, nor an old summary outlive a crash.
         let file = self.summary.as_deref().filter(|path| *path != "-").map(File::create);
         let file = file.transpose().map_err(|error| Failure::invalid(unwritable(error)))?;

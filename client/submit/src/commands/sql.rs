@@ -82,11 +82,20 @@ impl Format {
                     ("ignoreTrailingWhiteSpace", "false"),
                 ];
                 let schema = text_schema(&rows.schema());
-                print_encoded("csv", &options, rows, &schema, |batch| as_text(&batch, settings), settings).await
+                print_encoded(
+                    "csv",
+                    &options,
+                    rows,
+                    &schema,
+                    |batch| as_text(&batch, settings),
+                    settings,
+                )
+                .await
             }
             Self::Json => {
                 let schema = rows.schema();
-                print_encoded("json", &[("ignoreNullFields", "false")], rows, &schema, Ok, settings).await
+                print_encoded("json", &[("ignoreNullFields", "false")], rows, &schema, Ok, settings)
+                    .await
             }
         }
     }
@@ -128,7 +137,8 @@ async fn print_tables(mut rows: SendableRecordBatchStream, settings: &Settings) 
             }
         }
         let batch = as_text(&batch, settings)?;
-        let mut columns: Vec<_> = batch.columns().iter().map(|c| c.as_string::<i32>().iter()).collect();
+        let mut columns: Vec<_> =
+            batch.columns().iter().map(|c| c.as_string::<i32>().iter()).collect();
         for _ in 0..batch.num_rows() {
             let cells = columns.iter_mut().map(|column| column.next().flatten().unwrap_or("NULL"));
             table.add_row(cells.collect::<Vec<_>>());
