@@ -96,10 +96,10 @@ where
     F: Fn(&str, &mut bool) -> Option<T::Native> + Send,
 {
     fn extend(&mut self, chunk: Chunk, column: usize, faults: &mut Faults) {
-        let (first, rows) = (self.values.len(), chunk.records().len());
-        self.values.extend((0..rows).map(|row| {
+        let first = self.values.len();
+        self.values.extend(chunk.values(column).enumerate().map(|(row, text)| {
             let mut misgrouped = false;
-            let parsed = chunk.value(row, column).map(|text| (self.parse)(text, &mut misgrouped));
+            let parsed = text.map(|text| (self.parse)(text, &mut misgrouped));
             faults.misgrouped += usize::from(misgrouped);
             parsed.flatten().unwrap_or_else(|| {
                 faults.bad_rows.extend(parsed.map(|_| row));
@@ -140,8 +140,8 @@ impl Texts {
 impl Column for Texts {
     fn extend(&mut self, chunk: Chunk, column: usize, _: &mut Faults) {
         let first = self.offsets.len() - 1;
-        self.offsets.extend((0..chunk.records().len()).map(|row| {
-            match chunk.value(row, column).map(str::as_bytes) {
+        self.offsets.extend(chunk.values(column).enumerate().map(|(row, text)| {
+            match text.map(str::as_bytes) {
                 Some(&[only]) => self.bytes.push(only),
                 Some(bytes) => self.bytes.extend_from_slice(bytes),
                 None => null_at(&mut self.nulls, first + row),
@@ -166,8 +166,8 @@ impl Column for Texts {
 
 impl Column for BooleanBuilder {
     fn extend(&mut self, chunk: Chunk, column: usize, faults: &mut Faults) {
-        for row in 0..chunk.records().len() {
-            let parsed = chunk.value(row, column).map(values::boolean);
+        for (row, text) in chunk.values(column).enumerate() {
+            let parsed = text.map(values::boolean);
             faults.bad_rows.extend((parsed == Some(None)).then_some(row));
             self.append_option(parsed.flatten());
         }

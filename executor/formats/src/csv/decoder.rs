@@ -136,7 +136,7 @@ impl Decoder {
                             row: first_row + row,
                             text: chunk.text_of(record).into(),
                             column: Some(field.name().clone()),
-                            reason: reason(chunk.value(row, *index).unwrap_or_default(), field),
+                            reason: reason(chunk.text_at(row, *index).unwrap_or_default(), field),
                         });
                     }
                 }

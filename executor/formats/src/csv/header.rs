@@ -31,7 +31,10 @@ impl FirstRecord {
             Self {
                 position: chunk.position_of(record),
                 text: chunk.text_of(record).into(),
-                cells: (0..width).map(|column| chunk.value(0, column).map(String::from)).collect(),
+                cells: (0..width)
+                    .flat_map(|column| chunk.values(column))
+                    .map(|cell| cell.map(String::from))
+                    .collect(),
             }
         }))
     }

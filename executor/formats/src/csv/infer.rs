@@ -20,6 +20,7 @@ impl Inferrer<'_> {
             Int32 => text.parse::<i32>().is_ok(),
             Int64 => text.parse::<i64>().is_ok(),
             Float64 => self.syntax.double(text).is_some(),
+            Date32 => self.syntax.date_format.is_none() && self.is_date(text),
             _ => false,
         };
         if !fits && !text.is_empty() {

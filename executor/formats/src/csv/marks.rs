@@ -7,6 +7,8 @@ pub(super) struct Marks {
 }
 
 impl Marks {
+    pub(super) const WINDOW: usize = 56;
+
     pub(super) fn fill(&mut self, text: &[u8], special: [u8; 5]) {
         let (groups, rest) = text.as_chunks::<64>();
         let mut last = [special[0]; 64];
@@ -22,14 +24,20 @@ impl Marks {
     /// The first mark at or after `from`. Everything from the end of the text on is marked.
     #[inline(always)]
     pub(super) fn next(&self, mut from: usize) -> usize {
-        while let Some(word) = self.bits.get(from / 8..).and_then(<[u8]>::first_chunk) {
-            let ahead = u64::from_le_bytes(*word) >> (from % 8);
-            if ahead != 0 {
-                return from + ahead.trailing_zeros() as usize;
+        loop {
+            match self.window(from) {
+                0 => from += Self::WINDOW,
+                ahead => return from + ahead.trailing_zeros() as usize,
             }
-            from += 56;
         }
-        from
+    }
+
+    /// The marks of the [`Marks::WINDOW`] bytes that start at `from`, the first in the lowest bit.
+    #[inline(always)]
+    pub(super) fn window(&self, from: usize) -> u64 {
+        let word = self.bits.get(from / 8..).and_then(<[u8]>::first_chunk);
+        (word.map_or(u64::MAX, |word| u64::from_le_bytes(*word)) >> (from % 8))
+            & ((1 << Self::WINDOW) - 1)
     }
 }
 

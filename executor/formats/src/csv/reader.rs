@@ -12,7 +12,7 @@ use super::{
     header::FirstRecord,
     infer::Inferrer,
     records::Records,
-    tokenizer::Syntax,
+    tokenizer::{Record, Syntax},
     values::ValueSyntax,
 };
 use crate::{Batches, File, MalformedPolicy, Options, Piece, Reader, Request};
@@ -135,15 +135,13 @@ impl Reader for CsvReader {
         while types.iter().any(|known| *known != DataType::Utf8)
             && let Some(chunk) = records.next(types.len(), usize::MAX)?
         {
-            for (row, record) in chunk.records().iter().enumerate() {
-                if header.as_deref() == Some(chunk.text_of(record)) {
-                    continue;
-                }
-                for (column, known) in types.iter_mut().enumerate() {
-                    if !matches!(known, DataType::Utf8)
-                        && let Some(text) = chunk.value(row, column)
-                    {
-                        inferrer.widen(known, text);
+            let is_data = |record: &Record| header.as_deref() != Some(chunk.text_of(record));
+            for (column, known) in types.iter_mut().enumerate() {
+                for (text, record) in chunk.values(column).zip(chunk.records()) {
+                    match text {
+                        _ if matches!(known, DataType::Utf8) => break,
+                        Some(text) if is_data(record) => inferrer.widen(known, text),
+                        _ => {}
                     }
                 }
             }

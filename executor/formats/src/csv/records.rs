@@ -190,11 +190,22 @@ impl<'a> Chunk<'a> {
         self.0.block.offset + self.0.block.original(record.start).1 as u64
     }
 
-    /// The text of a cell, unless it stands for null.
+    /// The text of each record's cell in a column, unless it stands for null.
     #[inline(always)]
-    pub(super) fn value(self, row: usize, column: usize) -> Option<&'a str> {
-        let Records { cells, width, block, rewritten, syntax, .. } = self.0;
-        let value = cells[row * width + column].get(&block.text, rewritten)?;
-        (value != syntax.dialect.null_value).then_some(value)
+    pub(super) fn values(self, column: usize) -> impl ExactSizeIterator<Item = Option<&'a str>> {
+        let Records { cells, width, block, rewritten, syntax, records, .. } = self.0;
+        let (text, rewritten) = (block.text.as_str(), rewritten.as_str());
+        let (cells, width, null) = (cells.as_slice(), *width, syntax.dialect.null_value.as_str());
+        (0..records.len()).map(
+            #[inline(always)]
+            move |row| {
+                cells[row * width + column].get(text, rewritten).filter(|value| *value != null)
+            },
+        )
+    }
+
+    /// The text of a cell, even if it stands for null.
+    pub(super) fn text_at(self, row: usize, column: usize) -> Option<&'a str> {
+        self.0.cells[row * self.0.width + column].get(&self.0.block.text, &self.0.rewritten)
     }
 }

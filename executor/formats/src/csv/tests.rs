@@ -9,11 +9,13 @@ use arrow::{
 };
 use datafusion::error::Result;
 use lhe_functions::{Settings, types};
-use proptest::{prelude::*, test_runner::RngSeed};
+use proptest::prelude::*;
 
-use crate::{Options, Piece, Reader, Request, reader, writer};
-
-type Pairs<'a> = &'a [(&'a str, &'a str)];
+use crate::{
+    Options, Piece, Reader, Request, reader,
+    testing::{Pairs, config},
+    writer,
+};
 
 #[derive(Debug, Default, PartialEq)]
 struct Table {
@@ -255,7 +257,7 @@ const SHARED_OPTIONS: Pairs = &[
 ];
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+    #![proptest_config(config(256))]
 
     #[test]
     fn any_split_gives_the_same_rows_and_schema(

@@ -127,7 +127,12 @@ impl Tokenizer<'_> {
         let (dialect, bytes) = (&self.syntax.dialect, self.text.as_bytes());
         let mut record = Record { start, ..Record::default() };
         let mut at = start;
+        let is_simple =
+            dialect.delimiter.len() == 1 && !dialect.trim_leading && !dialect.trim_trailing;
         loop {
+            if is_simple {
+                (at, record.cell_count) = self.plain_cells(at, record.cell_count, cells);
+            }
             if dialect.trim_leading {
                 at = self.skip_blanks(at);
             }
@@ -147,6 +152,34 @@ impl Tokenizer<'_> {
                 return Some(record);
             }
             at = stop + dialect.delimiter.len();
+        }
+    }
+
+    /// Takes cells for as long as the next mark is a delimiter, which is most of the work. Gives
+    /// the start and the index of the cell at which that ends.
+    #[inline(never)]
+    fn plain_cells(
+        &self,
+        mut start: usize,
+        mut index: usize,
+        cells: &mut [Cell],
+    ) -> (usize, usize) {
+        let (bytes, delimiter) =
+            (self.text.as_bytes(), self.syntax.dialect.delimiter.as_bytes()[0]);
+        let mut from = start;
+        loop {
+            let mut ahead = self.marks.window(from);
+            while ahead != 0 {
+                let stop = from + ahead.trailing_zeros() as usize;
+                match cells.get_mut(index) {
+                    Some(cell) if bytes.get(stop) == Some(&delimiter) => {
+                        *cell = Cell::in_text(start, stop)
+                    }
+                    _ => return (start, index),
+                }
+                (start, index, ahead) = (stop + 1, index + 1, ahead & (ahead - 1));
+            }
+            from += Marks::WINDOW;
         }
     }
 

@@ -77,12 +77,23 @@ impl ValueSyntax {
         (precision, scale): (u8, i8),
         misgrouped: &mut bool,
     ) -> Option<i128> {
+        let plain = parse::plain::decimal(text, precision, scale).filter(|_| !self.decimal_comma);
+        plain.or_else(|| self.any_decimal(text, (precision, scale), misgrouped))
+    }
+
+    #[cold]
+    fn any_decimal(
+        &self,
+        text: &str,
+        (precision, scale): (u8, i8),
+        misgrouped: &mut bool,
+    ) -> Option<i128> {
         let is_blank = |byte: Option<&u8>| byte.is_some_and(|byte| is_blank(char::from(*byte)));
         if is_blank(text.as_bytes().first()) || is_blank(text.as_bytes().last()) {
             return None;
         }
-        let plain = if self.decimal_comma { None } else { parse::decimal(text, precision, scale) };
-        plain.or_else(|| {
+        let as_is = if self.decimal_comma { None } else { parse::decimal(text, precision, scale) };
+        as_is.or_else(|| {
             let (ungrouped, is_odd) = self.ungroup(text);
             parse::decimal(&ungrouped, precision, scale).inspect(|_| *misgrouped = is_odd)
         })
@@ -101,7 +112,8 @@ impl ValueSyntax {
 
     #[inline]
     pub(super) fn date(&self, text: &str) -> Option<i32> {
-        self.by_pattern(&self.date_format, |pattern| pattern.parse_date(text), || parse::date(text))
+        let lenient = || parse::plain::date(text).or_else(|| parse::date(text));
+        self.by_pattern(&self.date_format, |pattern| pattern.parse_date(text), lenient)
     }
 
     pub(super) fn timestamp(&self, text: &str) -> Option<i64> {

@@ -3,6 +3,7 @@
 mod datetime;
 mod interval;
 mod number;
+pub mod plain;
 
 pub use datetime::{date, timestamp, timestamp_ntz};
 pub use interval::interval;
