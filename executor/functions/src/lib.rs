@@ -9,6 +9,7 @@ pub mod avro;
 mod casts;
 mod collections;
 mod column_builder;
+pub mod csv;
 pub mod datetime;
 mod decimal;
 pub mod format;

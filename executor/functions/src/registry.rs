@@ -58,6 +58,7 @@ const GROUPS: &[(&str, &[Function])] = &[
     ("Dates and timestamps", crate::datetime::text::FUNCTIONS),
     ("Dates and timestamps", crate::datetime::epochs::FUNCTIONS),
     ("Dates and timestamps", crate::datetime::making::FUNCTIONS),
+    ("CSV", crate::csv::FUNCTIONS),
     ("JSON and Avro", crate::json::FUNCTIONS),
     ("JSON and Avro", crate::avro::FUNCTIONS),
     ("Checks", crate::quality::FUNCTIONS),

@@ -4,23 +4,16 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use arrow::{
     array::{RecordBatch, RecordBatchOptions},
-    datatypes::{DataType, Field, SchemaRef},
+    datatypes::SchemaRef,
 };
 use datafusion::error::Result;
-use lhe_functions::types;
+use lhe_functions::csv::{self, Column, Faults, Oddities, ValueSyntax};
 
-use super::{
-    columns::{self, Column, Faults},
-    records::{Chunk, Records},
-    tokenizer::Oddities,
-    values::ValueSyntax,
-};
+use super::records::Records;
 use crate::{Decoded, Malformed, Request, text::BAD_ENCODING};
 
 /// A batch ends early once its records have this much text.
 const BATCH_BYTES: usize = 16 << 20;
-/// How many characters of a bad value an error shows.
-const SHOWN: usize = 60;
 
 const UNCLOSED_QUOTE: &str = "had a quote that was not closed; if values hold line breaks, set \
      `multiLine`; if a backslash ends one, set `escape` to \"; if quotes are data, set `quote` to \
@@ -68,14 +61,14 @@ impl Notes {
         }
     }
 
-    fn add_records(&mut self, chunk: Chunk, width: usize, header: Option<&str>) {
-        for record in chunk.records() {
-            let (row, text) = (self.positions.len(), chunk.text_of(record));
-            self.positions.push(chunk.position_of(record));
+    fn add_records(&mut self, records: &Records, width: usize, header: Option<&str>) {
+        let cells = records.cells();
+        for record in cells.records() {
+            let (row, text) = (self.positions.len(), cells.text_of(record));
+            self.positions.push(records.position_of(record));
             self.bytes += text.len();
             if record.cell_count != width {
-                let values = if record.cell_count == 1 { "value" } else { "values" };
-                let reason = format!("the record has {} {values}, not {width}", record.cell_count);
+                let reason = record.explain_width(width);
                 self.malformed.push(Malformed { row, text: text.into(), column: None, reason });
             }
             self.doubt(REPEATED_HEADER, usize::from(header == Some(text)));
@@ -83,8 +76,8 @@ impl Notes {
                 self.doubt(UNCLOSED_QUOTE, record.oddities.unclosed_quote.into());
                 self.doubt(STRAY_QUOTE, record.oddities.stray_quote.into());
                 self.doubt(DOUBLED_QUOTE, record.oddities.doubled_quote.into());
-                self.doubt(BAD_ENCODING, record.oddities.bad_encoding.into());
             }
+            self.doubt(BAD_ENCODING, records.is_badly_encoded(record).into());
         }
     }
 }
@@ -97,9 +90,9 @@ impl Decoder {
     ) -> Result<Self> {
         let mut parsed = Vec::new();
         for (index, field) in request.schema.fields().iter().enumerate() {
-            let is_checked = request.check_all_columns && columns::can_fail(field.data_type());
+            let is_checked = request.check_all_columns && csv::can_fail(field.data_type());
             if is_checked || request.projection.binary_search(&index).is_ok() {
-                parsed.push((index, columns::column(field, syntax)?));
+                parsed.push((index, csv::column(field, syntax)?));
             }
         }
         Ok(Self {
@@ -120,23 +113,29 @@ impl Decoder {
         let notes = &mut self.notes;
         while notes.positions.len() < self.batch_rows && notes.bytes < BATCH_BYTES {
             let first_row = notes.positions.len();
-            let Some(chunk) = self.records.next(width, self.batch_rows - first_row)? else { break };
-            notes.add_records(chunk, width, self.header.as_deref());
+            if !self.records.advance(width, self.batch_rows - first_row)? {
+                break;
+            }
+            let cells = self.records.cells();
+            notes.add_records(&self.records, width, self.header.as_deref());
             // Each row is reported once, for the first thing wrong with it.
             let mut reported = Vec::new();
             for (index, column) in &mut self.columns {
                 let mut faults = Faults::default();
-                column.extend(chunk, *index, &mut faults);
+                column.extend(cells, *index, &mut faults);
                 notes.doubt(MISGROUPED, faults.misgrouped);
                 for row in faults.bad_rows {
-                    let (record, field) = (&chunk.records()[row], self.table.field(*index));
-                    reported.resize(chunk.records().len(), false);
+                    let (record, field) = (&cells.records()[row], self.table.field(*index));
+                    reported.resize(cells.records().len(), false);
                     if record.cell_count == width && !std::mem::replace(&mut reported[row], true) {
                         notes.malformed.push(Malformed {
                             row: first_row + row,
-                            text: chunk.text_of(record).into(),
+                            text: cells.text_of(record).into(),
                             column: Some(field.name().clone()),
-                            reason: reason(chunk.text_at(row, *index).unwrap_or_default(), field),
+                            reason: csv::explain_bad_value(
+                                cells.text_at(row, *index).unwrap_or_default(),
+                                field,
+                            ),
                         });
                     }
                 }
@@ -161,21 +160,4 @@ impl Decoder {
         let batch = RecordBatch::try_new_with_options(self.output.clone(), arrays, &options)?;
         Ok(Decoded { batch, positions, malformed, doubts })
     }
-}
-
-fn reason(value: &str, field: &Field) -> String {
-    let mut shown: String = value.chars().take(SHOWN).collect();
-    if shown.len() < value.len() {
-        shown.push('…');
-    }
-    let hint = match field.data_type() {
-        _ if value.trim() != value => {
-            " (see `ignoreLeadingWhiteSpace` and `ignoreTrailingWhiteSpace`)"
-        }
-        DataType::Date32 => " (see `dateFormat`)",
-        DataType::Timestamp(_, Some(_)) => " (see `timestampFormat`)",
-        DataType::Timestamp(_, None) => " (see `timestampNTZFormat`)",
-        _ => "",
-    };
-    format!("{shown:?} is not a valid {}{hint}", types::name(field.data_type()))
 }

@@ -14,29 +14,25 @@ pub(super) struct FirstRecord {
 }
 
 impl FirstRecord {
-    /// Takes the next record.
+    /// Looks at the next record, without taking it.
     pub(super) fn read(records: &mut Records, most_columns: usize) -> Result<Option<Self>> {
-        // Only to count its cells.
-        let Some(chunk) = records.next(0, 1)? else { return Ok(None) };
-        let width = chunk.records()[0].cell_count;
+        let Some(record) = records.peek()? else { return Ok(None) };
+        let width = record.cell_count;
         if width > most_columns {
             return exec_err!(
                 "a record has {width} columns, more than {most_columns}; check `sep` and \
                  `lineSep`, or raise `maxColumns`"
             );
         }
+        records.advance(width, 1)?;
+        let cells = (0..width).flat_map(|column| records.cells().values(column));
+        let first = Self {
+            position: records.position_of(&record),
+            text: records.cells().text_of(&record).into(),
+            cells: cells.map(|cell| cell.map(String::from)).collect(),
+        };
         records.rewind();
-        Ok(records.next(width, 1)?.map(|chunk| {
-            let record = &chunk.records()[0];
-            Self {
-                position: chunk.position_of(record),
-                text: chunk.text_of(record).into(),
-                cells: (0..width)
-                    .flat_map(|column| chunk.values(column))
-                    .map(|cell| cell.map(String::from))
-                    .collect(),
-            }
-        }))
+        Ok(Some(first))
     }
 
     /// Empty and repeated names get their index, as do all names without a header.

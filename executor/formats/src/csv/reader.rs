@@ -4,21 +4,21 @@ use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, Fields};
 use datafusion::error::Result;
-use lhe_functions::Settings;
+use lhe_functions::{
+    Settings,
+    csv::{self, Inferrer, Record, Syntax, ValueSyntax},
+};
 
 use super::{
-    columns,
     decoder::{Decoder, UNANNOUNCED_HEADER},
     header::FirstRecord,
-    infer::Inferrer,
     records::Records,
-    tokenizer::{Record, Syntax},
-    values::ValueSyntax,
 };
-use crate::{Batches, File, MalformedPolicy, Options, Piece, Reader, Request};
+use crate::{Batches, File, MalformedPolicy, Options, Piece, Reader, Request, text::TextOptions};
 
 #[derive(Debug)]
 pub(crate) struct CsvReader {
+    text: TextOptions,
     syntax: Arc<Syntax>,
     values: Arc<ValueSyntax>,
     policy: MalformedPolicy,
@@ -49,8 +49,11 @@ impl CsvReader {
             options.without_effect(key, "it is for writing");
         }
         options.only("singleVariantColumn", &[]);
+        let text = TextOptions::for_reading(options);
+        let line_sep = options.text("lineSep").filter(|line_sep| !line_sep.is_empty());
         Self {
-            syntax: Arc::new(Syntax::new(options)),
+            text,
+            syntax: Arc::new(Syntax::new(options, line_sep)),
             values: Arc::new(ValueSyntax::new(options, settings)),
             policy: MalformedPolicy::from_options(options),
             has_header: options.flag("header").unwrap_or(false),
@@ -62,22 +65,22 @@ impl CsvReader {
     }
 
     fn open(&self, piece: &Piece) -> Result<Opened> {
-        let mut records = Records::new(self.syntax.clone(), piece)?;
-        let Some(chunk) = records.next(0, 1)? else {
+        let mut records = Records::new(&self.text, self.syntax.clone(), piece)?;
+        let Some(record) = records.peek()? else {
             return Ok(Opened { records, first: None, holds_first: false });
         };
-        let position = chunk.position_of(&chunk.records()[0]);
-        records.rewind();
+        let position = records.position_of(&record);
         let first = if piece.range.start == 0 {
-            FirstRecord::read(&mut records, self.most_columns).inspect(|_| records.rewind())?
+            FirstRecord::read(&mut records, self.most_columns)?
         } else {
-            let mut start = Records::new(self.syntax.clone(), &Piece::whole(piece.file.clone()))?;
+            let mut start =
+                Records::new(&self.text, self.syntax.clone(), &Piece::whole(piece.file.clone()))?;
             FirstRecord::read(&mut start, self.most_columns)?
         };
         // Comments and blank lines may fill the pieces before this one.
         let holds_first = first.as_ref().is_some_and(|first| first.position == position);
         if holds_first && self.has_header {
-            records.next(0, 1)?;
+            records.advance(0, 1)?;
         }
         Ok(Opened { records, first, holds_first })
     }
@@ -89,11 +92,11 @@ impl CsvReader {
 
 impl Reader for CsvReader {
     fn splits(&self, file_name: &str) -> bool {
-        !self.syntax.multi_line && self.syntax.text.splits(file_name)
+        !self.syntax.multi_line && self.text.splits(file_name)
     }
 
     fn check_schema(&self, fields: &Fields) -> Result<()> {
-        fields.iter().try_for_each(|field| columns::column(field, &self.values).map(drop))
+        fields.iter().try_for_each(|field| csv::column(field, &self.values).map(drop))
     }
 
     fn read(&self, piece: &Piece, request: &Request) -> Result<Batches> {
@@ -114,7 +117,7 @@ impl Reader for CsvReader {
     }
 
     fn place(&self, file: &dyn File, position: u64) -> Result<String> {
-        self.syntax.text.place(file, position)
+        self.text.place(file, position)
     }
 
     fn head(&self, piece: &Piece) -> Result<Option<Fields>> {
@@ -133,11 +136,12 @@ impl Reader for CsvReader {
         let mut types: Vec<_> = known.iter().map(|field| field.data_type().clone()).collect();
         let inferrer = self.inferrer();
         while types.iter().any(|known| *known != DataType::Utf8)
-            && let Some(chunk) = records.next(types.len(), usize::MAX)?
+            && records.advance(types.len(), usize::MAX)?
         {
-            let is_data = |record: &Record| header.as_deref() != Some(chunk.text_of(record));
+            let cells = records.cells();
+            let is_data = |record: &Record| header.as_deref() != Some(cells.text_of(record));
             for (column, known) in types.iter_mut().enumerate() {
-                for (text, record) in chunk.values(column).zip(chunk.records()) {
+                for (text, record) in cells.values(column).zip(cells.records()) {
                     match text {
                         _ if matches!(known, DataType::Utf8) => break,
                         Some(text) if is_data(record) => inferrer.widen(known, text),

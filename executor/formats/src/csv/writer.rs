@@ -1,39 +1,16 @@
 //! The CSV writer and its options.
 
-use arrow::{
-    array::{Array, ArrayRef, AsArray, RecordBatch, StringArray, StringBuilder},
-    datatypes::{
-        ArrowPrimitiveType, DataType, Date32Type, Decimal128Type, SchemaRef,
-        TimestampMicrosecondType,
-    },
-};
-use datafusion::{
-    common::{exec_err, plan_err},
-    error::Result,
-};
-use lhe_functions::{
-    Mode, Settings, cast_array,
-    datetime::{Pattern, Zone},
-    format, types,
-};
+use arrow::{array::RecordBatch, datatypes::SchemaRef};
+use datafusion::{common::plan_err, error::Result};
+use lhe_functions::{Settings, csv::CsvSerializer};
 
-use super::dialect::{Dialect, is_blank};
 use crate::{Encoder, Options, Writer, text::TextOutput};
 
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(crate) struct CsvWriter {
-    dialect: Dialect,
+    serializer: CsvSerializer,
     output: TextOutput,
-    settings: Settings,
     has_header: bool,
-    quotes_all: bool,
-    /// Whether a value is quoted for holding a quote.
-    escapes_quotes: bool,
-    /// Written as it is, in place of the empty string. By default a pair of quotes.
-    empty_value: Option<String>,
-    date_format: Option<Pattern>,
-    timestamp_format: Option<Pattern>,
-    ntz_format: Option<Pattern>,
     extension: String,
 }
 
@@ -42,77 +19,20 @@ impl CsvWriter {
         for key in ["inferSchema", "mode", "multiLine", "enforceSchema"] {
             options.without_effect(key, "it is for reading");
         }
-        options.only("locale", &["en-US", "en"]);
-        let time_zone = options.parsed("timeZone", Zone::parse).unwrap_or(settings.time_zone);
         let extension = options.parsed("extension", |text| {
             match !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
                 true => Ok(format!(".{text}")),
                 false => plan_err!("it must be letters and digits, such as tsv"),
             }
         });
+        let output = TextOutput::new(options);
         Self {
-            dialect: Dialect::new(options, true),
-            output: TextOutput::new(options),
-            settings: Settings { time_zone, ..settings.clone() },
+            serializer: CsvSerializer::new(options, &output.line_sep, settings),
+            output,
             has_header: options.flag("header").unwrap_or(false),
-            quotes_all: options.flag("quoteAll").unwrap_or(false),
-            escapes_quotes: options.flag("escapeQuotes").unwrap_or(true),
-            empty_value: options.text("emptyValue"),
-            date_format: options.parsed("dateFormat", Pattern::for_formatting),
-            timestamp_format: options.parsed("timestampFormat", Pattern::for_formatting),
-            ntz_format: options.parsed("timestampNTZFormat", Pattern::for_formatting),
             extension: extension.unwrap_or_else(|| ".csv".into()),
         }
     }
-
-    fn texts(&self, array: &ArrayRef) -> Result<StringArray> {
-        let or = |pattern: &Option<Pattern>, default| {
-            pattern.clone().map_or_else(|| Pattern::for_formatting(default), Ok)
-        };
-        let stamps = |pattern: Pattern, zone| {
-            formatted::<TimestampMicrosecondType>(array, &|at, out| {
-                pattern.format_timestamp(at, zone, out)
-            })
-        };
-        Ok(match (array.data_type(), &self.date_format) {
-            (DataType::Date32, Some(pattern)) => {
-                formatted::<Date32Type>(array, &|days, out| pattern.format_date(days, out))
-            }
-            (DataType::Timestamp(_, Some(_)), _) => {
-                let pattern = or(&self.timestamp_format, "yyyy-MM-dd'T'HH:mm:ss.SSSXXX")?;
-                stamps(pattern, self.settings.time_zone)
-            }
-            (DataType::Timestamp(_, None), _) => {
-                stamps(or(&self.ntz_format, "yyyy-MM-dd'T'HH:mm:ss.SSS")?, Zone::UTC)
-            }
-            (DataType::Decimal128(_, scale), _) => {
-                formatted::<Decimal128Type>(array, &|value, out| {
-                    format::java_decimal(value, *scale, out)
-                })
-            }
-            (DataType::Binary, _) => {
-                let hex =
-                    |bytes: &[u8]| bytes.iter().map(|b| format!("{b:02X}")).collect::<Vec<_>>();
-                let values = array.as_binary::<i32>().iter();
-                values.map(|bytes| Some(format!("[{}]", hex(bytes?).join(" ")))).collect()
-            }
-            _ => {
-                cast_array(array, &DataType::Utf8, Mode::Ansi, &self.settings)?.as_string().clone()
-            }
-        })
-    }
-}
-
-fn formatted<T: ArrowPrimitiveType>(
-    array: &ArrayRef,
-    write: &dyn Fn(T::Native, &mut String),
-) -> StringArray {
-    let (mut texts, mut text) = (StringBuilder::new(), String::new());
-    for value in array.as_primitive::<T>() {
-        text.clear();
-        texts.append_option(value.map(|value| write(value, &mut text)).map(|()| &text));
-    }
-    texts.finish()
 }
 
 impl Writer for CsvWriter {
@@ -121,133 +41,27 @@ impl Writer for CsvWriter {
     }
 
     fn start(&self, schema: &SchemaRef) -> Result<Box<dyn Encoder>> {
-        if let Some(field) = schema.fields().iter().find(|field| field.data_type().is_nested()) {
-            return plan_err!(
-                "CSV cannot hold column `{}` of type {}; flatten it, or convert it with to_json",
-                field.name(),
-                types::name(field.data_type())
-            );
-        }
-        let Dialect { delimiter, quote, .. } = &self.dialect;
-        let mut special = [false; 256];
-        let always = [b'\n', b'\r', delimiter.as_bytes()[0], self.output.line_sep.as_bytes()[0]];
-        always.iter().chain(quote).for_each(|byte| special[usize::from(*byte)] = true);
-        let mut encoder = CsvEncoder { writer: self.clone(), special, header: Vec::new() };
+        CsvSerializer::check(schema.fields())?;
+        let mut header = Vec::new();
         if self.has_header {
-            let mut header = Vec::new();
-            encoder.record(schema.fields().iter().map(|f| Some(f.name().as_str())), &mut header)?;
-            encoder.header = header;
+            let names = schema.fields().iter().map(|field| Some(field.name().as_str()));
+            self.serializer.record(names, &mut header)?;
         }
-        self.output.wrap(Box::new(encoder))
+        self.output.wrap(Box::new(CsvEncoder { serializer: self.serializer.clone(), header }))
     }
 }
 
 struct CsvEncoder {
-    writer: CsvWriter,
-    /// The bytes without which a value needs no quotes.
-    special: [bool; 256],
+    serializer: CsvSerializer,
     /// Until it is written.
     header: Vec<u8>,
-}
-
-impl CsvEncoder {
-    fn record<'a>(
-        &self,
-        values: impl Iterator<Item = Option<&'a str>>,
-        out: &mut Vec<u8>,
-    ) -> Result<()> {
-        let start = out.len();
-        for (index, value) in values.enumerate() {
-            if index > 0 {
-                out.extend_from_slice(self.writer.dialect.delimiter.as_bytes());
-            }
-            if !self.value(value, index == 0, out) {
-                return exec_err!(
-                    "a value in column {} holds the separator or a line break, but `quote` is \
-                     empty; set `quote` or another `sep`, or clean the value",
-                    index + 1
-                );
-            }
-        }
-        // Readers skip an empty line, and the row would be lost.
-        if out.len() == start {
-            self.quoted("", out);
-        }
-        out.extend_from_slice(self.writer.output.line_sep.as_bytes());
-        Ok(())
-    }
-
-    /// Tells whether the value could be written.
-    fn value(&self, value: Option<&str>, is_first: bool, out: &mut Vec<u8>) -> bool {
-        let CsvWriter { dialect, quotes_all, empty_value, .. } = &self.writer;
-        let mut text = value.unwrap_or(&dialect.null_value);
-        if dialect.trim_leading {
-            text = text.trim_start_matches(is_blank);
-        }
-        if dialect.trim_trailing {
-            text = text.trim_end_matches(is_blank);
-        }
-        if text.is_empty() && value.is_some() {
-            match empty_value.as_deref() {
-                None | Some("\"\"") => {
-                    self.quoted("", out);
-                    return true;
-                }
-                Some(empty_value) => text = empty_value,
-            }
-        }
-        let is_comment = is_first && text.starts_with(dialect.comment.unwrap_or('#'));
-        let needs_quotes = self.needs_quotes(text);
-        if *quotes_all || is_comment || needs_quotes {
-            self.quoted(text, out);
-        } else {
-            out.extend_from_slice(text.as_bytes());
-        }
-        !needs_quotes || dialect.quote.is_some()
-    }
-
-    fn needs_quotes(&self, text: &str) -> bool {
-        if !text.bytes().any(|byte| self.special[usize::from(byte)]) {
-            return false;
-        }
-        let CsvWriter { dialect, output, escapes_quotes, .. } = &self.writer;
-        let quote = dialect.quote.and_then(|quote| text.find(char::from(quote)));
-        // The end of a value and the start of a long delimiter could form another one.
-        let runs_on = |(at, _)| at > 0 && text.ends_with(&dialect.delimiter[..at]);
-        text.contains(['\n', '\r'])
-            || text.contains(&dialect.delimiter)
-            || text.contains(&output.line_sep)
-            || dialect.delimiter.char_indices().any(runs_on)
-            || quote.is_some_and(|at| at == 0 || *escapes_quotes)
-    }
-
-    fn quoted(&self, text: &str, out: &mut Vec<u8>) {
-        let Dialect { quote, escape, escape_escape, .. } = self.writer.dialect;
-        out.extend(quote);
-        for byte in text.bytes() {
-            if Some(byte) == quote {
-                out.extend(escape);
-            } else if Some(byte) == escape && quote.is_some() {
-                out.extend(escape_escape);
-            }
-            out.push(byte);
-        }
-        out.extend(quote);
-    }
 }
 
 impl Encoder for CsvEncoder {
     fn write(&mut self, batch: &RecordBatch, out: &mut Vec<u8>) -> Result<()> {
         out.append(&mut self.header);
-        let columns = batch.columns().iter().map(|column| self.writer.texts(column));
-        let columns: Vec<_> = columns.collect::<Result<_>>()?;
-        for row in 0..batch.num_rows() {
-            self.record(
-                columns.iter().map(|texts| texts.is_valid(row).then(|| texts.value(row))),
-                out,
-            )?;
-        }
-        Ok(())
+        let texts = self.serializer.texts(batch.columns())?;
+        (0..batch.num_rows()).try_for_each(|row| self.serializer.row(&texts, row, out))
     }
 
     fn finish(mut self: Box<Self>, out: &mut Vec<u8>) -> Result<()> {

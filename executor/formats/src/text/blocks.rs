@@ -10,14 +10,14 @@ const BLOCK_BYTES: u64 = 512 << 10;
 const OVERRUN_BYTES: u64 = 16 << 10;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum LineEnd {
+pub(super) enum LineEnd {
     /// CR or LF. The empty line that this finds inside CRLF is skipped like any other.
     Any,
     Custom(Arc<[u8]>),
 }
 
 impl LineEnd {
-    pub(crate) fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         match self {
             Self::Any => 1,
             Self::Custom(end) => end.len(),
@@ -25,7 +25,7 @@ impl LineEnd {
     }
 
     /// Where the first line end starts.
-    pub(crate) fn find(&self, text: &[u8]) -> Option<usize> {
+    fn find(&self, text: &[u8]) -> Option<usize> {
         match self {
             Self::Any => memchr::memchr2(b'\n', b'\r', text),
             Self::Custom(end) => memmem::find(text, end),

@@ -12,7 +12,8 @@ use std::io::{Cursor, Read};
 use datafusion::{common::exec_err, error::Result};
 
 use crate::{File, Options, Piece, compression::Compression};
-pub(crate) use blocks::{Block, Blocks, LineEnd};
+use blocks::LineEnd;
+pub(crate) use blocks::{Block, Blocks};
 use charset::Charset;
 pub(crate) use output::TextOutput;
 
@@ -22,7 +23,7 @@ pub(crate) const BAD_ENCODING: &str = "had bytes that are not valid in the file'
 
 #[derive(Debug, Clone)]
 pub(crate) struct TextOptions {
-    pub(crate) line_end: LineEnd,
+    line_end: LineEnd,
     /// In bytes.
     pub(crate) longest_record: usize,
     charset: Charset,
@@ -40,9 +41,9 @@ impl TextOptions {
     pub(crate) fn for_reading(options: &mut Options) -> Self {
         options.without_effect("compression", "a reader takes the codec from each file");
         let longest_record = options.number("maxRecordBytes").unwrap_or(64 << 20);
-        // A block may be twice as long, and offsets into it have 31 bits.
-        if !(1 << 20..=512 << 20).contains(&longest_record) {
-            let message = "`maxRecordBytes` must be from 1048576 to 536870912";
+        // A block may be twice as long, thrice that with U+FFFD, and offsets into it have 31 bits.
+        if !(1 << 20..=256 << 20).contains(&longest_record) {
+            let message = "`maxRecordBytes` must be from 1048576 to 268435456";
             options.error("maxRecordBytes", message.into());
         }
         let custom = line_sep(options).map(|end| LineEnd::Custom(end.as_bytes().into()));

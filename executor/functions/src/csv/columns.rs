@@ -11,34 +11,37 @@ use arrow::{
     datatypes::*,
 };
 use datafusion::{common::plan_err, error::Result};
-use lhe_functions::types;
 
 use super::{
-    records::Chunk,
+    cells::Cells,
     values::{self, ValueSyntax},
 };
+use crate::types;
 
-/// What went wrong in a chunk's column.
+/// How many characters of a bad value an error shows.
+const SHOWN: usize = 60;
+
+/// What went wrong in the latest cells of a column.
 #[derive(Default)]
-pub(super) struct Faults {
+pub struct Faults {
     /// The rows whose text is no value of the type.
-    pub(super) bad_rows: Vec<usize>,
-    pub(super) misgrouped: usize,
+    pub bad_rows: Vec<usize>,
+    pub misgrouped: usize,
 }
 
-pub(super) trait Column: Send {
-    fn extend(&mut self, chunk: Chunk, column: usize, faults: &mut Faults);
+pub trait Column: Send {
+    fn extend(&mut self, cells: &Cells, column: usize, faults: &mut Faults);
 
     /// Gives the values so far and starts again.
     fn finish(&mut self) -> Result<ArrayRef>;
 }
 
 /// Whether some text is no value of the type.
-pub(super) fn can_fail(data_type: &DataType) -> bool {
+pub fn can_fail(data_type: &DataType) -> bool {
     !matches!(data_type, DataType::Utf8 | DataType::Binary | DataType::Null)
 }
 
-pub(super) fn column(field: &Field, syntax: &Arc<ValueSyntax>) -> Result<Box<dyn Column>> {
+pub fn column(field: &Field, syntax: &Arc<ValueSyntax>) -> Result<Box<dyn Column>> {
     let (data_type, syntax) = (field.data_type(), syntax.clone());
     Ok(match *data_type {
         DataType::Utf8 | DataType::Binary => Box::new(Texts::new(data_type == &DataType::Binary)),
@@ -75,6 +78,24 @@ pub(super) fn column(field: &Field, syntax: &Arc<ValueSyntax>) -> Result<Box<dyn
     })
 }
 
+/// Why a row is among [`Faults::bad_rows`].
+pub fn explain_bad_value(value: &str, field: &Field) -> String {
+    let mut shown: String = value.chars().take(SHOWN).collect();
+    if shown.len() < value.len() {
+        shown.push('…');
+    }
+    let hint = match field.data_type() {
+        _ if value.trim() != value => {
+            " (see `ignoreLeadingWhiteSpace` and `ignoreTrailingWhiteSpace`)"
+        }
+        DataType::Date32 => " (see `dateFormat`)",
+        DataType::Timestamp(_, Some(_)) => " (see `timestampFormat`)",
+        DataType::Timestamp(_, None) => " (see `timestampNTZFormat`)",
+        _ => "",
+    };
+    format!("{shown:?} is not a valid {}{hint}", types::name(field.data_type()))
+}
+
 fn numbers<T: ArrowPrimitiveType>(
     data_type: &DataType,
     parse: impl Fn(&str, &mut bool) -> Option<T::Native> + Send + 'static,
@@ -95,9 +116,9 @@ where
     T: ArrowPrimitiveType,
     F: Fn(&str, &mut bool) -> Option<T::Native> + Send,
 {
-    fn extend(&mut self, chunk: Chunk, column: usize, faults: &mut Faults) {
+    fn extend(&mut self, cells: &Cells, column: usize, faults: &mut Faults) {
         let first = self.values.len();
-        self.values.extend(chunk.values(column).enumerate().map(|(row, text)| {
+        self.values.extend(cells.values(column).enumerate().map(|(row, text)| {
             let mut misgrouped = false;
             let parsed = text.map(|text| (self.parse)(text, &mut misgrouped));
             faults.misgrouped += usize::from(misgrouped);
@@ -138,9 +159,9 @@ impl Texts {
 }
 
 impl Column for Texts {
-    fn extend(&mut self, chunk: Chunk, column: usize, _: &mut Faults) {
+    fn extend(&mut self, cells: &Cells, column: usize, _: &mut Faults) {
         let first = self.offsets.len() - 1;
-        self.offsets.extend(chunk.values(column).enumerate().map(|(row, text)| {
+        self.offsets.extend(cells.values(column).enumerate().map(|(row, text)| {
             match text.map(str::as_bytes) {
                 Some(&[only]) => self.bytes.push(only),
                 Some(bytes) => self.bytes.extend_from_slice(bytes),
@@ -165,8 +186,8 @@ impl Column for Texts {
 }
 
 impl Column for BooleanBuilder {
-    fn extend(&mut self, chunk: Chunk, column: usize, faults: &mut Faults) {
-        for (row, text) in chunk.values(column).enumerate() {
+    fn extend(&mut self, cells: &Cells, column: usize, faults: &mut Faults) {
+        for (row, text) in cells.values(column).enumerate() {
             let parsed = text.map(values::boolean);
             faults.bad_rows.extend((parsed == Some(None)).then_some(row));
             self.append_option(parsed.flatten());
@@ -181,8 +202,8 @@ impl Column for BooleanBuilder {
 struct Nulls(usize);
 
 impl Column for Nulls {
-    fn extend(&mut self, chunk: Chunk, _: usize, _: &mut Faults) {
-        self.0 += chunk.records().len();
+    fn extend(&mut self, cells: &Cells, _: usize, _: &mut Faults) {
+        self.0 += cells.records().len();
     }
 
     fn finish(&mut self) -> Result<ArrayRef> {

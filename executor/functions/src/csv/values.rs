@@ -1,10 +1,9 @@
 //! Single values from the text of a cell. Spark's CSV reader is stricter than its casts.
 
 use datafusion::{common::plan_err, error::Result};
-use lhe_functions::{Settings, datetime::Pattern, parse};
 
 use super::dialect::is_blank;
-use crate::Options;
+use crate::{Settings, datetime::Pattern, options::Options, parse};
 
 /// Languages whose decimals have a comma, and whose dots and spaces only group digits.
 const DECIMAL_COMMA: &[&str] = &[
@@ -13,7 +12,7 @@ const DECIMAL_COMMA: &[&str] = &[
 ];
 
 #[derive(Debug, Clone)]
-pub(super) struct ValueSyntax {
+pub struct ValueSyntax {
     settings: Settings,
     pub(super) date_format: Option<Pattern>,
     pub(super) timestamp_format: Option<Pattern>,
@@ -26,7 +25,7 @@ pub(super) struct ValueSyntax {
 }
 
 impl ValueSyntax {
-    pub(super) fn new(options: &mut Options, settings: &Settings) -> Self {
+    pub fn new(options: &mut Options, settings: &Settings) -> Self {
         let mut special = |key, default: &str| options.text(key).unwrap_or_else(|| default.into());
         let special_numbers = [
             (special("nanValue", "NaN"), f64::NAN),

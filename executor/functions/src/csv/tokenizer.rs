@@ -4,17 +4,15 @@ use super::{
     dialect::{Dialect, is_blank},
     marks::Marks,
 };
-use crate::{
-    Options,
-    text::{LineEnd, TextOptions},
-};
+use crate::options::Options;
 
 /// Everything that decides where records and cells end.
 #[derive(Debug, Clone)]
-pub(super) struct Syntax {
+pub struct Syntax {
     pub(super) dialect: Dialect,
-    pub(super) text: TextOptions,
-    pub(super) multi_line: bool,
+    /// Never empty. Without it, CR and LF end lines.
+    pub(super) line_sep: Option<String>,
+    pub multi_line: bool,
     /// What a pair of quotes stands for.
     empty_value: String,
     /// Whether a value goes on to its closing quote after a quote that is not escaped.
@@ -22,11 +20,11 @@ pub(super) struct Syntax {
 }
 
 impl Syntax {
-    pub(super) fn new(options: &mut Options) -> Self {
+    pub fn new(options: &mut Options, line_sep: Option<String>) -> Self {
         let handlings = [("STOP_AT_DELIMITER", false), ("STOP_AT_CLOSING_QUOTE", true)];
         Self {
             dialect: Dialect::new(options, false),
-            text: TextOptions::for_reading(options),
+            line_sep,
             multi_line: options.flag("multiLine").unwrap_or(false),
             empty_value: options.text("emptyValue").unwrap_or_default(),
             reads_past_stray_quotes: options.choice("unescapedQuoteHandling", &handlings)
@@ -34,12 +32,16 @@ impl Syntax {
         }
     }
 
+    pub(super) fn line_end_len(&self) -> usize {
+        self.line_sep.as_ref().map_or(1, String::len)
+    }
+
     /// The bytes that [`Marks`] must find.
     pub(super) fn special_bytes(&self) -> [u8; 5] {
         let delimiter = self.dialect.delimiter.as_bytes()[0];
-        let (end, other_end) = match &self.text.line_end {
-            LineEnd::Any => (b'\n', b'\r'),
-            LineEnd::Custom(end) => (end[0], end[0]),
+        let (end, other_end) = match self.line_sep.as_deref().map(str::as_bytes) {
+            Some([first, ..]) => (*first, *first),
+            _ => (b'\n', b'\r'),
         };
         let or_delimiter = |byte: Option<u8>| byte.unwrap_or(delimiter);
         [
@@ -82,20 +84,27 @@ impl Cell {
 
 /// What suggests that the options do not suit a record.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Oddities {
-    pub(super) unclosed_quote: bool,
-    pub(super) stray_quote: bool,
-    pub(super) doubled_quote: bool,
-    pub(super) bad_encoding: bool,
+pub struct Oddities {
+    pub unclosed_quote: bool,
+    pub stray_quote: bool,
+    pub doubled_quote: bool,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Record {
-    pub(super) start: usize,
+pub struct Record {
+    pub start: usize,
     /// Before its line end.
-    pub(super) end: usize,
-    pub(super) cell_count: usize,
-    pub(super) oddities: Oddities,
+    pub end: usize,
+    pub cell_count: usize,
+    pub oddities: Oddities,
+}
+
+impl Record {
+    /// Why it is malformed if it does not have `width` cells.
+    pub fn explain_width(&self, width: usize) -> String {
+        let values = if self.cell_count == 1 { "value" } else { "values" };
+        format!("the record has {} {values}, not {width}", self.cell_count)
+    }
 }
 
 pub(super) struct Tokenizer<'a> {
@@ -186,15 +195,18 @@ impl Tokenizer<'_> {
     /// Where the next record starts, after empty lines, blank lines and comments.
     #[inline]
     pub(super) fn skip_to_record(&self, mut at: usize) -> Option<usize> {
-        let Syntax { dialect, text: TextOptions { line_end, .. }, multi_line, .. } = self.syntax;
+        let Syntax { dialect, multi_line, .. } = self.syntax;
         loop {
-            let rest = self.text.get(at..)?;
-            let first = rest.chars().next()?;
+            let first = self.text.get(at..)?.chars().next()?;
             let is_comment = Some(first) == dialect.comment;
             if !self.is_line_end(at) && !is_comment && !is_blank(first) {
                 return Some(at);
             }
-            let line = &rest[..line_end.find(rest.as_bytes()).unwrap_or(rest.len())];
+            let mut end = self.marks.next(at);
+            while !self.is_line_end(end) {
+                end = self.marks.next(end + 1);
+            }
+            let line = &self.text[at..end];
             let is_empty = match multi_line {
                 true => {
                     line.is_empty()
@@ -205,7 +217,7 @@ impl Tokenizer<'_> {
             if !is_comment && !is_empty {
                 return Some(at);
             }
-            at += line.len() + line_end.len();
+            at = end + self.syntax.line_end_len();
         }
     }
 
@@ -222,9 +234,9 @@ impl Tokenizer<'_> {
     #[inline(always)]
     fn is_line_end(&self, at: usize) -> bool {
         let bytes = self.text.as_bytes();
-        match &self.syntax.text.line_end {
-            LineEnd::Any => matches!(bytes.get(at), None | Some(b'\n' | b'\r')),
-            LineEnd::Custom(end) => at >= bytes.len() || bytes[at..].starts_with(end),
+        match &self.syntax.line_sep {
+            None => matches!(bytes.get(at), None | Some(b'\n' | b'\r')),
+            Some(end) => at >= bytes.len() || bytes[at..].starts_with(end.as_bytes()),
         }
     }
 

@@ -5,17 +5,17 @@
 use arrow::datatypes::DataType::{
     self, Boolean, Date32, Decimal128, Float64, Int32, Int64, Null, Timestamp, Utf8,
 };
-use lhe_functions::types;
 
 use super::values::{self, ValueSyntax};
+use crate::types;
 
-pub(super) struct Inferrer<'a> {
-    pub(super) syntax: &'a ValueSyntax,
-    pub(super) prefers_date: bool,
+pub struct Inferrer<'a> {
+    pub syntax: &'a ValueSyntax,
+    pub prefers_date: bool,
 }
 
 impl Inferrer<'_> {
-    pub(super) fn widen(&self, known: &mut DataType, text: &str) {
+    pub fn widen(&self, known: &mut DataType, text: &str) {
         let fits = match known {
             Int32 => text.parse::<i32>().is_ok(),
             Int64 => text.parse::<i64>().is_ok(),
@@ -55,12 +55,12 @@ impl Inferrer<'_> {
 
     /// Spark takes a time of day for a timestamp of the day on which the load runs. Here it is text.
     fn is_timestamp(&self, text: &str) -> bool {
-        let has_date = || lhe_functions::parse::timestamp_ntz(text).is_some();
+        let has_date = || crate::parse::timestamp_ntz(text).is_some();
         self.syntax.timestamp(text).is_some()
             && (self.syntax.timestamp_format.is_some() || has_date())
     }
 
-    pub(super) fn wider(&self, a: &DataType, b: &DataType) -> DataType {
+    pub fn wider(&self, a: &DataType, b: &DataType) -> DataType {
         match (a, b) {
             _ if a == b => a.clone(),
             (Null, known) | (known, Null) => known.clone(),

@@ -2,7 +2,7 @@
 
 use datafusion::{common::plan_err, error::Result};
 
-use crate::Options;
+use crate::options::Options;
 
 #[derive(Debug, Clone)]
 pub(super) struct Dialect {
