@@ -13,7 +13,8 @@ use lhe_tables::{Catalog, Views, resolve_tables};
 use crate::arguments::Arguments;
 
 /// Turns one frame into another. It runs on the client and builds a plan; executors see the rows.
-#[async_trait]
+// Not `Send`: proving that for futures that hold plans took the compiler minutes.
+#[async_trait(?Send)]
 pub trait Transformer: Send + Sync {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame>;
 }
@@ -72,7 +73,7 @@ type PlanFn = dyn Fn(&Context, Frame) -> Result<Frame> + Send + Sync;
 
 struct Planned(Box<PlanFn>);
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for Planned {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         self.0(context, frame)
@@ -94,7 +95,7 @@ struct PlannedSql {
     plan: Box<PlanSqlFn>,
 }
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for PlannedSql {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         let mut tables = Tables::new();

@@ -36,7 +36,7 @@ pub(super) const ENTRIES: &[Entry] = &[
 
 struct Query(String);
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for Query {
     async fn apply(&self, context: &Context<'_>, _: Frame) -> Result<Frame> {
         lhe_tables::query(context.session, context.catalog, &self.0, context.views).await
@@ -45,7 +45,7 @@ impl Transformer for Query {
 
 struct Registered(Arc<dyn Transformer>);
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for Registered {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         self.0.apply(context, frame).await

@@ -144,7 +144,7 @@ fn from_json(args: &mut Arguments) -> Parsed {
     Some(Box::new(FromJson { input, schema, options, drops_others }))
 }
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for FromJson {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         let schema = match &self.schema {

@@ -94,7 +94,7 @@ fn incremental_filter(args: &mut Arguments) -> Parsed {
     Some(Box::new(IncrementalFilter { input, comparison, bound }))
 }
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for IncrementalFilter {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         let value = frame.column(&self.input)?;

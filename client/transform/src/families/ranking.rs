@@ -70,7 +70,7 @@ struct TopRows {
     ascending: Vec<String>,
 }
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for TopRows {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         // Staging is dear, so a misspelt name is found first.
@@ -135,7 +135,7 @@ fn condense_record_mode_cdc(args: &mut Arguments) -> Parsed {
     Some(Box::new(Condense { top, mode: args.value("record_mode_col"), valid_modes }))
 }
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for Condense {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         let mode = frame.column(&self.mode)?;

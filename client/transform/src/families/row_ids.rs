@@ -54,7 +54,7 @@ struct RowId {
     output: String,
 }
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for RowId {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         settled(context, frame).await?.with_column(&self.output, column(READING_ORDER))
@@ -80,7 +80,7 @@ struct Block {
     rows: i64,
 }
 
-#[async_trait]
+#[async_trait(?Send)]
 impl Transformer for DenseId {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
         let frame = settled(context, frame).await?;
