@@ -7,8 +7,10 @@ pub(crate) mod scratch;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) fn repository() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+/// Asked at run time, because checkouts that share a build folder share this binary.
+pub(crate) fn repository() -> PathBuf {
+    let package = std::env::var_os("CARGO_MANIFEST_DIR").expect("run the tests through cargo");
+    Path::new(&package).parent().unwrap().to_owned()
 }
 
 /// A program of the build that this test belongs to, or of the folder `LHE_TEST_BIN_DIR`.
