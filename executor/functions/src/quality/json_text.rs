@@ -1,7 +1,7 @@
 //! Tests of text that should be JSON.
 
 use arrow::array::ArrayRef;
-use boon::{Compiler, SchemaIndex, Schemas, SchemeUrlLoader};
+use boon::{Compiler, Format, SchemaIndex, Schemas, SchemeUrlLoader};
 use datafusion::{common::plan_datafusion_err, error::Result};
 use serde::de::IgnoredAny;
 
@@ -31,6 +31,10 @@ pub fn check_json_schema(schema: &str) -> Result<()> {
     Schema::compile(schema).map(drop)
 }
 
+/// The crate asserts these in drafts before 2019, where Python's validator does not.
+const FORMATS: &str = "date date-time duration email hostname idn-email idn-hostname ipv4 ipv6 iri \
+    iri-reference json-pointer period relative-json-pointer time uri uri-reference uri-template uuid";
+
 struct Schema {
     compiled: Schemas,
     root: SchemaIndex,
@@ -44,6 +48,9 @@ impl Schema {
         let (mut compiler, mut compiled) = (Compiler::new(), Schemas::new());
         // With no scheme registered, a `$ref` reaches neither an executor's files nor the network.
         compiler.use_loader(Box::new(SchemeUrlLoader::new()));
+        for name in FORMATS.split(' ') {
+            compiler.register_format(Format { name, func: |_| Ok(()) });
+        }
         let root = compiler
             .add_resource(NAME, schema)
             .map_err(|error| invalid(error.to_string()))
@@ -76,9 +83,10 @@ mod tests {
     #[test]
     fn a_schema_names_its_draft_and_cannot_refer_outside_itself() {
         let old = r#"{"$schema": "http://json-schema.org/draft-04/schema#",
-                      "maximum": 3, "exclusiveMaximum": true}"#;
+                      "maximum": 3, "exclusiveMaximum": true, "format": "email"}"#;
         let schema = Schema::compile(old).unwrap();
         assert!(schema.allows("2") && !schema.allows("3") && !schema.allows("two"));
+        assert!(schema.allows(r#""no address""#));
 
         let folder = tempfile::tempdir().unwrap();
         let file = folder.path().join("other.json");
