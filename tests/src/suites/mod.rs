@@ -4,6 +4,7 @@ mod connection;
 mod docs;
 mod failing_rows;
 mod placement;
+mod splits;
 mod stopping;
 
 use libtest_mimic::Trial;
@@ -28,6 +29,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         failing_rows::five_million_are_all_tagged_without_passing_the_client,
         placement::checks_join_and_write_run_on_both_executors,
         placement::forty_row_checks_take_as_many_scans_as_one,
+        splits::results_do_not_depend_on_how_rows_are_split,
         stopping::a_failure_among_running_tasks_leaves_no_trace,
         stopping::an_interrupted_load_leaves_no_trace,
     ]

@@ -2,20 +2,19 @@
 
 use std::sync::Arc;
 
-use arrow::{
-    array::{ArrayRef, Int64Array, RecordBatch},
-    datatypes::Schema,
-};
+use arrow::{array::RecordBatch, datatypes::Schema};
 use datafusion::{
-    common::{ScalarValue, cast::as_int64_array},
+    common::ScalarValue,
     error::Result,
     functions_aggregate::expr_fn::{count, last_value, max, min},
-    logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Operator, binary_expr, ident, lit},
+    logical_expr::{
+        Case, Expr, LogicalPlan, LogicalPlanBuilder, Operator, binary_expr, ident, lit, when,
+    },
 };
 use itertools::Itertools;
 use lhe_functions::quality::{Tally, answer, ascending};
 use lhe_operators::{
-    apply, inline,
+    apply,
     quality::{NEXT, Neighbours, PREVIOUS},
     wire::encode_schema,
 };
@@ -26,7 +25,6 @@ use crate::planner::nullable_fields;
 
 const VALUE: &str = "__lhe_value";
 const STRETCH: &str = "__lhe_stretch";
-const IS_CARRIED: &str = "__lhe_is_carried";
 
 /// The reading order is cut into this many stretches, which are checked side by side.
 const STRETCHES: i64 = 256;
@@ -45,15 +43,16 @@ impl Subject {
             }
             let key = subject.call("lhe_key", values)?;
             let rows = subject.narrow(&check, check.present.clone(), vec![key.alias(VALUE)])?;
-            let repeated = ident(VALUE).eq(ident(PREVIOUS)).or(ident(VALUE).eq(ident(NEXT)));
-            Ok(keyed(with_neighbours(rows, VALUE, &[VALUE])?, check, repeated, counted))
+            let repeated = ident(PREVIOUS).is_not_null().or(ident(NEXT).is_not_null());
+            Ok(keyed(with_neighbours(rows, READING_ORDER, &[VALUE])?, check, repeated, counted))
         })
     }
 
     /// A row is unexpected unless `value` stands in `relation` to the one read before it. Rows that
     /// are not `comparable` are stepped over.
     ///
-    /// Each stretch of the reading order starts with a copy of the last value before it.
+    /// Stretches of the reading order are sorted apart. A job finds the last value of each, for the
+    /// first row of the next.
     pub fn ordered(
         &self,
         check: RowCheck,
@@ -69,11 +68,7 @@ impl Subject {
             };
             let stretch =
                 (subject.order.clone() - lit(first)) / lit((last - first) / STRETCHES + 1);
-            let columns = vec![
-                subject.canonical(value)?.alias(VALUE),
-                stretch.alias(STRETCH),
-                lit(false).alias(IS_CARRIED),
-            ];
+            let columns = vec![subject.canonical(value)?.alias(VALUE), stretch.alias(STRETCH)];
             let rows = subject.narrow(&check, comparable, columns)?;
             let last = last_value(ident(VALUE), vec![subject.order.clone().sort(true, false)]);
             let plan = LogicalPlanBuilder::from(rows.clone())
@@ -81,10 +76,10 @@ impl Subject {
                 .sort([ident(STRETCH).sort(true, false)])?
                 .build()?;
             let then = move |lasts: RecordBatch| {
-                let rows = LogicalPlanBuilder::from(rows.clone()).union(carried(&rows, &lasts)?)?;
-                let rows = with_neighbours(rows.build()?, STRETCH, &[STRETCH, READING_ORDER])?;
-                let in_order = binary_expr(ident(VALUE), relation, ident(PREVIOUS));
-                Ok(keyed(rows, check, (!in_order).and(!ident(IS_CARRIED)), counted))
+                let rows = with_neighbours(rows, VALUE, &[STRETCH, READING_ORDER])?;
+                let previous =
+                    when(ident(PREVIOUS).is_null(), carried(&lasts)?).otherwise(ident(PREVIOUS))?;
+                Ok(keyed(rows, check, !binary_expr(ident(VALUE), relation, previous), counted))
             };
             Ok(Check::Query { plan, then: Box::new(then) })
         })
@@ -122,33 +117,27 @@ fn keyed(rows: LogicalPlan, check: RowCheck, unexpected: Expr, counted: Tally) -
     Check::Keyed { rows, check, counted }
 }
 
-fn with_neighbours(rows: LogicalPlan, partition_by: &str, sort_by: &[&str]) -> Result<LogicalPlan> {
+/// Rows that agree in the first of `sort_by` are a group.
+fn with_neighbours(rows: LogicalPlan, column: &str, sort_by: &[&str]) -> Result<LogicalPlan> {
     let mut fields = nullable_fields(&rows);
-    let value = rows.schema().field_with_unqualified_name(VALUE)?.as_ref().clone();
+    let value = rows.schema().field_with_unqualified_name(column)?.as_ref().clone();
     fields.extend([PREVIOUS, NEXT].map(|name| value.clone().with_name(name).with_nullable(true)));
     let operator = Neighbours::new(lhe_proto::Neighbours {
         schema: encode_schema(&Schema::new(fields))?,
-        column: VALUE.to_owned(),
-        partition_by: partition_by.to_owned(),
+        column: column.to_owned(),
+        partition_by: sort_by.first().copied().unwrap_or_default().to_owned(),
         sort_by: sort_by.iter().map(|name| (*name).to_owned()).collect(),
     })?;
     apply(rows, Arc::new(operator))
 }
 
-/// Rows shaped like `rows` that put the last value of each stretch at the start of the next.
-fn carried(rows: &LogicalPlan, lasts: &RecordBatch) -> Result<LogicalPlan> {
-    let count = lasts.num_rows().saturating_sub(1);
-    let schema = Arc::new(Schema::new(nullable_fields(rows)));
-    let columns = schema.fields().iter().map(|field| -> Result<ArrayRef> {
-        Ok(match field.name().as_str() {
-            STRETCH => {
-                Arc::new(as_int64_array(lasts.column(0))?.slice(lasts.num_rows() - count, count))
-            }
-            VALUE => lasts.column(1).slice(0, count),
-            READING_ORDER => Arc::new(Int64Array::from_value(-1, count)),
-            IS_CARRIED => ScalarValue::from(true).to_array_of_size(count)?,
-            _ => arrow::array::new_null_array(field.data_type(), count),
-        })
-    });
-    inline::rows(RecordBatch::try_new(schema.clone(), columns.collect::<Result<_>>()?)?)
+/// The last value of the stretch before a row's own.
+fn carried(lasts: &RecordBatch) -> Result<Expr> {
+    let at =
+        |column, row| ScalarValue::try_from_array(lasts.column(column), row).map(lit).map(Box::new);
+    let branches = (1..lasts.num_rows()).map(|row| Ok((at(0, row)?, at(1, row - 1)?)));
+    Ok(match branches.collect::<Result<Vec<_>>>()? {
+        none if none.is_empty() => ident(PREVIOUS),
+        branches => Expr::Case(Case::new(Some(Box::new(ident(STRETCH))), branches, None)),
+    })
 }

@@ -13,13 +13,8 @@ pub(super) struct Gates {
 
 impl Gates {
     pub(super) fn stopping(self, checks: &[CheckReport]) -> Vec<Gate> {
-        let failed = || checks.iter().filter(|check| check.status != Status::Passed);
-        let names = |only_critical: bool| {
-            let chosen = failed().filter(|check| check.critical || !only_critical);
-            Some(chosen.map(|check| check.name.clone()).unique().collect_vec())
-                .filter(|names| !names.is_empty())
-        };
-        let (count, evaluated) = (failed().count(), checks.len());
+        let names = |only_critical| failed_names(checks, only_critical);
+        let (count, evaluated) = (failed(checks).count(), checks.len());
         let exceeded = self.most_failing.filter(|limit| count as f64 / evaluated as f64 > *limit);
         let gates = [
             names(false).filter(|_| self.fail_on_error).map(|failed| Gate::FailOnError { failed }),
@@ -28,4 +23,15 @@ impl Gates {
         ];
         gates.into_iter().flatten().collect()
     }
+}
+
+fn failed(checks: &[CheckReport]) -> impl Iterator<Item = &CheckReport> {
+    checks.iter().filter(|check| check.status != Status::Passed)
+}
+
+/// The names of the checks that failed, if any did.
+pub(super) fn failed_names(checks: &[CheckReport], only_critical: bool) -> Option<Vec<String>> {
+    let chosen = failed(checks).filter(|check| check.critical || !only_critical);
+    Some(chosen.map(|check| check.name.clone()).unique().collect_vec())
+        .filter(|names| !names.is_empty())
 }

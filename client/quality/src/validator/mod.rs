@@ -94,6 +94,12 @@ impl Spec {
         let run = Run { spec: self, subject, name, time, results, failures };
 
         let report = run.report();
+        if let Some(failed) =
+            gates::failed_names(&report.checks, false).filter(|_| report.stopped_by.is_empty())
+        {
+            let (id, failed) = (&self.spec_id, failed.join(", "));
+            session.warn(format!("DQ spec `{id}` lets the run go on, but these failed: {failed}"));
+        }
         let (output, split) = run.frames(session)?;
         if let Some(target) = sink.filter(|_| !session.is_explaining()) {
             run.record(context, &target).await.map_err(|error| error.context("the result sink"))?;

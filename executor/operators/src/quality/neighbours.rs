@@ -1,10 +1,10 @@
-//! `lag` and `lead` of one column over whole sorted partitions, a batch at a time.
+//! `lag` and `lead` of one column within groups, a batch at a time.
 
 use std::sync::Arc;
 
 use arrow::{
     array::{Array, ArrayRef, RecordBatch, new_null_array},
-    compute::{SortOptions, concat},
+    compute::{SortOptions, concat, kernels::cmp::distinct, nullif},
     datatypes::SchemaRef,
 };
 use datafusion::{error::Result, execution::SendableRecordBatchStream};
@@ -14,7 +14,7 @@ use prost::Message;
 use super::{batches, named, with_next};
 use crate::{Operator, OperatorContext, SortKey, wire};
 
-/// The two columns that follow the input's. They are null at the ends of a partition.
+/// The two columns that follow the input's. They are null at the ends of each group.
 pub const PREVIOUS: &str = "__lhe_previous";
 pub const NEXT: &str = "__lhe_next";
 
@@ -31,18 +31,28 @@ impl Neighbours {
         Ok(Self { schema: wire::decode_schema(&message.schema)?, message })
     }
 
+    /// `before` and `after` are the single rows around `batch`, if there are any.
     fn extend(
         &self,
+        before: Option<RecordBatch>,
         batch: &RecordBatch,
-        next: Option<&RecordBatch>,
-        last: &mut Option<ArrayRef>,
+        after: Option<RecordBatch>,
     ) -> Result<RecordBatch> {
-        let values = named(batch, &self.message.column)?;
-        let (rows, none) = (values.len(), new_null_array(values.data_type(), 1));
-        let before = last.replace(values.slice(rows - 1, 1)).unwrap_or(none.clone());
-        let after = next.map(|next| named(next, &self.message.column)).transpose()?;
-        let all = concat(&[&before, values, &after.map_or(none, |after| after.slice(0, 1))])?;
-        let columns = [batch.columns(), &[all.slice(0, rows), all.slice(2, rows)]].concat();
+        let rows = batch.num_rows();
+        let padded = |name: &str| -> Result<ArrayRef> {
+            let own = named(batch, name)?;
+            let edge = |row: &Option<RecordBatch>| match row {
+                Some(row) => named(row, name).cloned(),
+                None => Ok(new_null_array(own.data_type(), 1)),
+            };
+            Ok(concat(&[&edge(&before)?, own, &edge(&after)?])?)
+        };
+        let (values, groups) = (padded(&self.message.column)?, padded(&self.message.partition_by)?);
+        let mut columns = batch.columns().to_vec();
+        for start in [0, 2] {
+            let is_other_group = distinct(&groups.slice(start, rows), &groups.slice(1, rows))?;
+            columns.push(nullif(&values.slice(start, rows), &is_other_group)?);
+        }
         Ok(RecordBatch::try_new(self.schema.clone(), columns)?)
     }
 }
@@ -82,7 +92,8 @@ impl Operator for Neighbours {
         let (schema, mut last) = (self.schema.clone(), None);
         let extended = with_next(input).map(move |step| {
             let (batch, next) = step?;
-            self.extend(&batch, next.as_ref(), &mut last)
+            let before = last.replace(batch.slice(batch.num_rows() - 1, 1));
+            self.extend(before, &batch, next.map(|next| next.slice(0, 1)))
         });
         batches(&schema, extended)
     }
