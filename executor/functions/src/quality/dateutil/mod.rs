@@ -58,6 +58,7 @@ mod tests {
             "March April",
             "2021-03-07 and then",
             "123456789",
+            "1001.5",
             "Feb 29 2023",
         ] {
             assert!(!accepts(text, 2026), "{text}");

@@ -92,7 +92,7 @@ impl<'a> Reader<'a> {
         let token = self.take();
         let has_hour = self.clock[0].is_some();
         if let Number { whole, fraction } = token {
-            return self.number(token, whole, fraction.is_some());
+            return self.number(token, whole, fraction);
         }
         if let Some(month) = month(token) {
             self.date.push_month(month)?;
@@ -112,7 +112,14 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
-    fn number(&mut self, token: Token, digits: &str, has_fraction: bool) -> Option<()> {
+    fn number(&mut self, token: Token, digits: &str, fraction: Option<&str>) -> Option<()> {
+        let has_fraction = fraction.is_some();
+        // dateutil takes a number of these lengths for a packed date, even if it holds a dot.
+        let is_packed =
+            |fraction: &str| [6, 8, 12, 14].contains(&(digits.len() + 1 + fraction.len()));
+        if digits.len() != 6 && fraction.is_some_and(is_packed) {
+            return None;
+        }
         let next = self.peek(0);
         let length = if has_fraction && digits.len() != 6 { 0 } else { digits.len() };
         let is_time_after_date = self.date.len() == 3
