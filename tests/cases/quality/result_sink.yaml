@@ -46,7 +46,7 @@ steps:
   - run: {input_spec: *input, dq_spec: {<<: *spec, result_sink_location: chunks, result_sink_chunk_size: 2}}
     read: chunks
     query: |
-      SELECT "column", unexpected_index_list[1].id, unexpected_index_list[2].id, cardinality(unexpected_index_list),
+      SELECT "column", unexpected_index_list[1]['id'], unexpected_index_list[2]['id'], cardinality(unexpected_index_list),
         validation_results LIKE '%partial_unexpected_list%'
       FROM t WHERE NOT expectation_success
     rows: |

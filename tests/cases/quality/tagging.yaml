@@ -70,7 +70,7 @@ steps:
     read: out
     query: |
       SELECT id, split_part(dq_validations.run_name, '-', 3), dq_validations.run_row_success,
-        dq_validations.dq_failure_details[1].expectation_type, cardinality(dq_validations.dq_failure_details)
+        dq_validations.dq_failure_details[1]['expectation_type'], cardinality(dq_validations.dq_failure_details)
       FROM t
     rows: |
       1 | dq | false | expect_column_values_to_be_between | 2

@@ -89,8 +89,7 @@ impl Subject {
     fn narrow(&self, check: &RowCheck, condition: Expr, more: Vec<Expr>) -> Result<LogicalPlan> {
         let shown = check.columns.iter().chain(&self.key).map(|(_, value)| value);
         let needed = shown.chain([&self.order]).flat_map(Expr::column_refs).sorted().dedup();
-        LogicalPlanBuilder::from(self.frame.plan().clone())
-            .filter(among(check.filter.clone(), condition))?
+        self.rows_where(among(check.filter.clone(), condition))?
             .project(needed.cloned().map(Expr::Column).chain(more))?
             .build()
     }

@@ -13,7 +13,7 @@ use arrow::{array::RecordBatch, datatypes::DataType};
 use datafusion::{
     common::{ScalarValue, internal_datafusion_err},
     error::Result,
-    logical_expr::{Expr, ExprFunctionExt, LogicalPlan, lit},
+    logical_expr::{Case, Expr, ExprFunctionExt, LogicalPlan, LogicalPlanBuilder, lit},
 };
 use lhe_cluster::Session;
 use lhe_functions::{
@@ -127,6 +127,11 @@ impl Subject {
         lhe_functions::cast(value, &from, to, self.settings.mode(), &self.settings)
     }
 
+    /// The frame's own filter keeps `condition` away from rows that earlier filters have dropped.
+    fn rows_where(&self, condition: Expr) -> Result<LogicalPlanBuilder> {
+        Ok(self.frame.filter(condition)?.plan().clone().into())
+    }
+
     /// `value` in a form whose bits are equal when Spark calls the values equal.
     pub fn canonical(&self, value: Expr) -> Result<Expr> {
         let data_type = self.frame.type_of(&value)?;
@@ -174,11 +179,7 @@ pub(crate) fn among(filter: Option<Expr>, condition: Expr) -> Expr {
     match filter {
         Some(filter) => {
             let branch = vec![(Box::new(filter), Box::new(condition))];
-            Expr::Case(datafusion::logical_expr::Case::new(
-                None,
-                branch,
-                Some(Box::new(lit(false))),
-            ))
+            Expr::Case(Case::new(None, branch, Some(Box::new(lit(false)))))
         }
         None => condition,
     }

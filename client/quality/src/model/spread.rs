@@ -5,7 +5,7 @@ use datafusion::{
     common::ScalarValue,
     error::Result,
     functions_aggregate::expr_fn::count,
-    logical_expr::{Expr, LogicalPlanBuilder, ident, lit},
+    logical_expr::{Expr, ident, lit},
 };
 use lhe_functions::quality::{Spread, answer, spread_of_counts, spread_of_values};
 
@@ -27,14 +27,13 @@ impl Subject {
             None => spread_of_values(value.clone()),
         };
         let selected = among(filter.clone(), among(condition, value.clone().is_not_null()));
-        let rows = self.frame.plan().clone();
+        let rows = self.rows_where(selected)?;
         let then = move |mut values: Vec<ScalarValue>| {
             let ([in_scan], values) = (exactly(values.split_off(N))?, exactly(values)?);
             if let Some(spread) = answer(&in_scan)? {
                 return then(spread, values);
             }
-            let plan = LogicalPlanBuilder::from(rows)
-                .filter(selected)?
+            let plan = rows
                 .project([value.alias("value")])?
                 .aggregate([ident("value")], [count(lit(1)).alias("count")])?
                 .aggregate(None::<Expr>, [spread_of_counts(ident("value"), ident("count"))])?

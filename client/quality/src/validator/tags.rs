@@ -38,7 +38,9 @@ impl Run<'_> {
                 false => rows.project(input.names().chain([READING_ORDER]).map(ident))?.build()?,
             })
         };
-        let part = |condition| finish(LogicalPlanBuilder::from(rows.clone()).filter(condition)?);
+        let part = |condition| {
+            finish(input.with_plan(rows.clone())?.filter(condition)?.plan().clone().into())
+        };
         let split = match self.spec.splits_rows {
             true => Some([part(!self.failures.has_failed())?, part(self.failures.has_failed())?]),
             false => None,
