@@ -5,6 +5,7 @@ pub(crate) mod epochs;
 pub(crate) mod fields;
 pub(crate) mod making;
 mod pattern;
+mod preimage;
 pub(crate) mod span;
 pub(crate) mod steps;
 pub(crate) mod text;
@@ -12,4 +13,5 @@ pub(crate) mod truncation;
 mod zone;
 
 pub use pattern::Pattern;
+pub(crate) use preimage::preimage;
 pub use zone::Zone;

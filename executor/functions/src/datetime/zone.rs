@@ -90,6 +90,10 @@ impl Zone {
         (seconds.abs() <= 18 * 3600).then_some(Self(Rules::Fixed(seconds)))
     }
 
+    pub(crate) fn is_fixed(self) -> bool {
+        matches!(self.0, Rules::Fixed(_))
+    }
+
     /// Seconds ahead of UTC at an instant.
     #[inline]
     pub fn offset_at(self, micros: i64) -> i32 {

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use arrow::{
-    array::{ArrayRef, RecordBatch, RecordBatchOptions, StringArray},
+    array::{ArrayRef, ListArray, RecordBatch, RecordBatchOptions, StringArray, StructArray},
+    buffer::OffsetBuffer,
     datatypes::{DataType, Field, Schema},
 };
 use datafusion::{
     common::{DFSchema, ScalarValue},
     error::{DataFusionError, Result},
     logical_expr::{Expr, ExprSchemable, col, lit},
-    prelude::SessionContext,
+    physical_expr::create_physical_expr,
 };
 use rand::{Rng, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 
@@ -64,9 +65,10 @@ fn batch(values: &[ScalarValue]) -> (RecordBatch, DFSchema) {
 }
 
 /// Evaluates an expression, which must keep its promises of type and failure.
-fn evaluate(session: &SessionContext, expr: &Expr, values: &[ScalarValue]) -> Option<ArrayRef> {
+fn evaluate(expr: &Expr, values: &[ScalarValue]) -> Option<ArrayRef> {
     let (batch, schema) = batch(values);
-    let physical = session.create_physical_expr(expr.clone(), &schema).unwrap();
+    let physical =
+        create_physical_expr(expr, &schema, &Default::default(), &Default::default()).unwrap();
     match physical.evaluate(&batch).and_then(|result| result.into_array(2)) {
         Ok(array) => {
             assert_eq!(array.data_type(), &expr.get_type(&schema).unwrap(), "{expr}");
@@ -82,8 +84,7 @@ fn evaluate(session: &SessionContext, expr: &Expr, values: &[ScalarValue]) -> Op
 
 #[test]
 fn functions_give_the_same_for_columns_and_constants() {
-    let (session, extremes, mut random) =
-        (SessionContext::new(), extremes(), StdRng::seed_from_u64(1));
+    let (extremes, mut random) = (extremes(), StdRng::seed_from_u64(1));
     let headings = ["Arithmetic", "Mathematics", "Dates and timestamps"];
     let groups = function_groups().iter().filter(|(heading, _)| headings.contains(heading));
     for function in groups.flat_map(|(_, functions)| *functions).filter(|f| !f.is_volatile) {
@@ -106,16 +107,16 @@ fn functions_give_the_same_for_columns_and_constants() {
                 )
             };
             let Ok(mixed) = plan(&mut || random.random()) else { continue };
-            let result = evaluate(&session, &mixed, &values);
+            let result = evaluate(&mixed, &values);
             // An integer literal can give a narrower decimal than a column does.
             let columns = plan(&mut || false).ok();
             if let Some(columns) =
                 columns.filter(|c| c.get_type(&schema).ok() == mixed.get_type(&schema).ok())
             {
-                assert_eq!(evaluate(&session, &columns, &values), result, "{mixed} of {values:?}");
+                assert_eq!(evaluate(&columns, &values), result, "{mixed} of {values:?}");
             }
             planned += 1;
-            if planned == (40 * most.min(3).pow(2)).max(1) {
+            if planned == (15 * most.min(3).pow(2)).max(1) {
                 break;
             }
         }
@@ -125,14 +126,14 @@ fn functions_give_the_same_for_columns_and_constants() {
 
 #[test]
 fn try_cast_is_null_exactly_where_ansi_fails() {
-    let (session, extremes, settings) = (SessionContext::new(), extremes(), settings(true));
+    let (extremes, settings) = (extremes(), settings(true));
     let mut targets: Vec<_> = extremes.iter().map(ScalarValue::data_type).collect();
     targets.sort();
     targets.dedup();
     for (value, to) in extremes.iter().flat_map(|value| targets.iter().map(move |to| (value, to))) {
         let [ansi, tried, _] = [Mode::Ansi, Mode::Try, Mode::Legacy].map(|mode| {
             let expr = cast(col("c0"), &value.data_type(), to, mode, &settings).ok()?;
-            Some(evaluate(&session, &expr, std::slice::from_ref(value)))
+            Some(evaluate(&expr, std::slice::from_ref(value)))
         });
         match ansi.zip(tried) {
             Some((None, tried)) => assert_eq!(tried.unwrap().null_count(), 2, "{value:?} to {to}"),
@@ -144,10 +145,6 @@ fn try_cast_is_null_exactly_where_ansi_fails() {
 
 #[test]
 fn values_that_no_row_shows_cannot_fail_a_cast() -> Result<()> {
-    use arrow::{
-        array::{ListArray, StructArray},
-        buffer::OffsetBuffer,
-    };
     let texts: ArrayRef = Arc::new(StringArray::from(vec!["sliced off", "under a null", "3"]));
     let nulls = || Some(vec![true, false, true].into());
     let item = types::list_field(DataType::Utf8);

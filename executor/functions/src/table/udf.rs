@@ -12,7 +12,8 @@ use datafusion::{
     error::Result,
     logical_expr::{
         ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
-        TypeSignature, Volatility, expr::ScalarFunction,
+        TypeSignature, Volatility, expr::ScalarFunction, interval_arithmetic::Interval,
+        preimage::PreimageResult, simplify::SimplifyContext,
     },
 };
 use datafusion_proto::protobuf::ArrowType;
@@ -23,7 +24,7 @@ use super::{
     Args, Function,
     args::{Argument, Cache},
 };
-use crate::{Mode, Settings, lambda, registry, types};
+use crate::{Mode, Settings, datetime::preimage, lambda, registry, types};
 
 /// An entry bound to the result type and settings of one call.
 #[derive(Debug)]
@@ -100,6 +101,28 @@ impl ScalarUDFImpl for Bound {
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
         Ok(self.result.clone())
+    }
+
+    fn preimage(
+        &self,
+        args: &[Expr],
+        result: &Expr,
+        info: &SimplifyContext,
+    ) -> Result<PreimageResult> {
+        let range = || {
+            let [argument] = args else { return None };
+            let argument_type =
+                info.get_data_type(argument).ok().filter(|_| !argument.is_volatile())?;
+            let [first, end] = preimage(
+                self.function.name(),
+                &argument_type,
+                result.as_literal()?,
+                &self.settings,
+            )?;
+            let interval = Box::new(Interval::try_new(first, end).ok()?);
+            Some(PreimageResult::Range { expr: argument.clone(), interval })
+        };
+        Ok(range().unwrap_or(PreimageResult::None))
     }
 
     fn invoke_with_args(&self, input: ScalarFunctionArgs) -> Result<ColumnarValue> {
