@@ -48,9 +48,13 @@ pub(crate) const FUNCTIONS: &[Function] = &[
     real("sinh(x)", "The hyperbolic sine.", |a| unary(a, libm::sinh)),
     real("cosh(x)", "The hyperbolic cosine.", |a| unary(a, libm::cosh)),
     real("tanh(x)", "The hyperbolic tangent.", |a| unary(a, libm::tanh)),
-    real("asinh(x)", "The inverse hyperbolic sine.", |a| unary(a, libm::asinh)),
-    real("acosh(x)", "The inverse hyperbolic cosine.", |a| unary(a, libm::acosh)),
-    real("atanh(x)", "The inverse hyperbolic tangent.", |a| unary(a, libm::atanh)),
+    real("asinh(x)", "The inverse hyperbolic sine.", |a| unary(a, asinh)),
+    real("acosh(x)", "The inverse hyperbolic cosine.", |a| {
+        unary(a, |x| libm::log(x + (x * x - 1.0).sqrt()))
+    }),
+    real("atanh(x)", "The inverse hyperbolic tangent.", |a| {
+        unary(a, |x| 0.5 * (libm::log1p(x) - libm::log1p(-x)))
+    }),
     real("hypot(x, y)", "`sqrt(x * x + y * y)`", |a| binary(a, libm::hypot)),
     real("degrees(radians)", "An angle in degrees.", |a| unary(a, f64::to_degrees)),
     real("radians(degrees)", "An angle in radians.", |a| unary(a, f64::to_radians)),
@@ -101,6 +105,11 @@ fn binary(args: &Args, function: fn(f64, f64) -> f64) -> Result<ArrayRef> {
 /// Java differs from C in leaving 1 to an undefined power undefined.
 fn power(x: f64, y: f64) -> f64 {
     if x.abs() == 1.0 && !y.is_finite() { f64::NAN } else { libm::pow(x, y) }
+}
+
+/// Java has no inverse hyperbolic functions, so Spark's come from their formulas.
+fn asinh(x: f64) -> f64 {
+    if x.is_infinite() { x } else { libm::log(x + (x * x + 1.0).sqrt()) }
 }
 
 fn log(args: &Args) -> Result<ArrayRef> {
