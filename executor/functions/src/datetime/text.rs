@@ -2,16 +2,16 @@
 
 use arrow::{
     array::ArrayRef,
-    datatypes::{DataType, Date32Type, TimestampMicrosecondType},
+    datatypes::{DataType, Date32Type, Int64Type, TimestampMicrosecondType},
 };
 use datafusion::{
     error::Result,
     logical_expr::{Expr, lit},
 };
 
-use super::{Pattern, Zone, calendar::MICROS_PER_SECOND};
+use super::{Pattern, calendar::MICROS_PER_SECOND};
 use crate::{
-    Mode, Settings, cast,
+    Mode, cast,
     casts::show,
     table::{Args, Call, Function, Kind},
     types,
@@ -25,11 +25,13 @@ pub(crate) const FUNCTIONS: &[Function] = &[
     reading("try_to_timestamp(value[, pattern])", "`to_timestamp`, or null if the text is malformed.")
         .trying(),
     reading("to_timestamp_ntz(value[, pattern])", "`to_timestamp` for a `timestamp_ntz`."),
-    Function::rewrite(
+    Function::new(
         "unix_timestamp([value[, pattern]])",
         "The seconds since 1970 of a date, a timestamp, text (`yyyy-MM-dd HH:mm:ss`) or the run's start.",
+        resolve_unix_timestamp,
         unix_timestamp,
     )
+    .never_fails()
     .aliases(&["to_unix_timestamp"]),
     Function::new("date_format(timestamp, pattern)", "Writes a timestamp with a pattern.", resolve_format, write),
     Function::rewrite(
@@ -102,19 +104,22 @@ fn malformed(args: &Args, row: usize, pattern: &Pattern) -> Result<Option<i64>> 
     })
 }
 
-fn unix_timestamp(call: Call) -> Result<Expr> {
+fn resolve_unix_timestamp(mut call: Call) -> Result<Expr> {
     if call.count() == 0 {
-        return Ok(lit(call.settings.now.div_euclid(MICROS_PER_SECOND)));
+        return Ok(lit(call.settings.now / MICROS_PER_SECOND));
     }
-    let moment = match call.data_type(0) {
-        // Spark takes a timestamp without zone to be in UTC here.
-        from @ DataType::Timestamp(_, None) => {
-            let utc = Settings { time_zone: Zone::UTC, ..call.settings.clone() };
-            cast(call.arg(0)?, from, &types::timestamp(), call.mode(), &utc)?
-        }
-        _ => call.call("to_timestamp", vec![call.arg(0)?, pattern_or_default(&call)?])?,
-    };
-    call.call("unix_seconds", vec![moment])
+    // Spark takes a timestamp without zone to be in UTC here.
+    if *call.data_type(0) != types::timestamp_ntz() {
+        call.set(0, call.call("to_timestamp", vec![call.arg(0)?, pattern_or_default(&call)?])?)?;
+    }
+    call.truncate(1);
+    call.returns(DataType::Int64)
+}
+
+/// Unlike `unix_seconds` and a cast, this rounds towards 1970.
+fn unix_timestamp(args: &Args) -> Result<ArrayRef> {
+    let moments = args.timestamp(0)?;
+    args.map::<Int64Type>(|row| Ok(Some(moments.at(row) / MICROS_PER_SECOND)))
 }
 
 fn from_unixtime(mut call: Call) -> Result<Expr> {

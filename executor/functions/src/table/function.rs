@@ -177,7 +177,7 @@ pub fn check_arity(usage: &str, count: usize) -> Result<()> {
     plan_err!("`{name}` cannot take {count} {noun}; call it as {usage}")
 }
 
-fn arity(usage: &str) -> RangeInclusive<usize> {
+pub(super) fn arity(usage: &str) -> RangeInclusive<usize> {
     let parameters = usage.split_once('(').map_or("", |(_, rest)| rest);
     let count = |text: &str| {
         text.split(',').filter(|word| word.contains(|c: char| c.is_alphanumeric())).count()

@@ -88,7 +88,7 @@ fn functions_give_the_same_for_columns_and_constants() {
     let headings = ["Arithmetic", "Mathematics", "Dates and timestamps"];
     let groups = function_groups().iter().filter(|(heading, _)| headings.contains(heading));
     for function in groups.flat_map(|(_, functions)| *functions).filter(|f| !f.is_volatile) {
-        let (least, most) = function.arity().into_inner();
+        let (least, most) = function::arity(function.usage).into_inner();
         let mut planned = 0;
         for _ in 0..3000 {
             let count = random.random_range(least..=most.min(7));
