@@ -29,6 +29,7 @@ const FIELDS: usize = Field::Micro as usize + 1;
 const ABBREVIATIONS: &[(&str, &str)] = &[
     ("AEDT", "Australia/Sydney"),
     ("AEST", "Australia/Sydney"),
+    ("AST", "America/Halifax"),
     ("BST", "Europe/London"),
     ("CDT", "America/Chicago"),
     ("CEST", "Europe/Paris"),
