@@ -12,6 +12,8 @@
 
 mod aggregates;
 mod builder;
+#[cfg(test)]
+mod cases;
 mod catalog;
 mod frame;
 mod names;

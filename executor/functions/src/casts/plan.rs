@@ -52,6 +52,10 @@ pub fn cast(
     let from = &types::normalize_type(from)?;
     check(from, to, mode)?;
     if *from == DataType::Null {
+        // `raise_error` has this type, and must still run.
+        if crate::can_fail(&expr) {
+            return Ok(logical_expr::cast(expr, to.clone()));
+        }
         return Ok(lit(ScalarValue::try_new_null(to)?));
     }
     if let Some(moment) = named_moment(&expr, to, settings) {

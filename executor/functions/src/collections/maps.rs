@@ -43,7 +43,7 @@ pub(crate) const FUNCTIONS: &[Function] = &[
 ];
 
 /// Maps of the entries that `offsets` mark. A null or repeated key is an error.
-pub(crate) fn build_map(
+fn build_map(
     offsets: OffsetBuffer<i32>,
     keys: ArrayRef,
     values: ArrayRef,

@@ -14,5 +14,4 @@ pub(crate) mod sets;
 pub(crate) mod structs;
 
 pub(crate) use lists::Lists;
-pub(crate) use maps::build_map;
 pub(crate) use resolving::holds_map;
