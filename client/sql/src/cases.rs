@@ -142,7 +142,7 @@ impl State {
 
 /// Runs `test` with as much stack as the programs give their threads.
 pub(crate) fn with_full_stack(test: impl FnOnce() + Send + 'static) {
-    let thread = thread::Builder::new().stack_size(engine::THREAD_STACK_BYTES);
+    let thread = thread::Builder::new().stack_size(64 << 20);
     thread.spawn(test).unwrap().join().unwrap();
 }
 

@@ -73,7 +73,7 @@ pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
 
 /// Our window functions, named like the aggregates.
 pub fn window_functions() -> Vec<Arc<WindowUDF>> {
-    Vec::new()
+    crate::aggregates::navigation::functions()
 }
 
 /// The tables of scalar functions with their headings.

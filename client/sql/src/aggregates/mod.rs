@@ -205,7 +205,9 @@ impl<'a> AggregateCall<'a> {
         let is_exact = |arg: &Expr| self.builder.type_of(arg).is_ok_and(|t| !t.is_floating());
         let retracts =
             function.name() == "count" || function.name() == "sum" && args.iter().all(is_exact);
-        let is_afresh = !over.frame.start_bound.is_unbounded() && !retracts;
+        // DataFusion may run a window backwards, and then forget to turn its arrays round.
+        let is_afresh =
+            !over.frame.start_bound.is_unbounded() && !retracts || function.name() == "array_agg";
         let function = recomputed(&function).filter(|_| is_afresh).unwrap_or(function);
         Ok(over.call(function, args).into())
     }

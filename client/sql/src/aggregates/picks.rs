@@ -4,10 +4,9 @@ use arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::functions_aggregate::first_last::{first_value_udaf, last_value_udaf};
 use datafusion::functions_aggregate::min_max::{max_udaf, min_udaf};
-use datafusion::functions_window::nth_value::{first_value_udwf, last_value_udwf};
-use datafusion::logical_expr::expr::NullTreatment;
+
 use datafusion::logical_expr::{Expr, SortExpr, cast, lit};
-use lhe_functions::constant;
+use lhe_functions::{aggregates::Navigation, constant};
 
 use super::AggregateCall;
 
@@ -58,10 +57,8 @@ pub(super) fn end(call: AggregateCall, is_last: bool) -> Result<Expr> {
         if call.filter.is_some() {
             return plan_err!("`{}` takes no FILTER in a window", call.name);
         }
-        let function = if is_last { last_value_udwf() } else { first_value_udwf() };
-        let mut window = over.call(function, vec![value]);
-        window.params.null_treatment = ignores_nulls.then_some(NullTreatment::IgnoreNulls);
-        return Ok(window.into());
+        let navigation = if is_last { Navigation::Last } else { Navigation::First };
+        return Ok(over.call(navigation.function(ignores_nulls), vec![value]).into());
     }
     let call = AggregateCall { distinct: false, ..call };
     let call = if ignores_nulls { call.only_where(value.clone().is_not_null()) } else { call };

@@ -102,8 +102,7 @@ impl RowOrder {
         let params = &mut call.params;
         let frame = &mut params.window_frame;
         if frame.units != WindowFrameUnits::Rows {
-            let takes_very_first = call.fun.name() == "first_value"
-                && params.null_treatment.is_none()
+            let takes_very_first = matches!(call.fun.name(), "first_value" | "lhe_first_value")
                 && frame.start_bound.is_unbounded()
                 && frame.end_bound == WindowFrameBound::CurrentRow;
             if !takes_very_first {
@@ -126,7 +125,8 @@ fn append(keys: &mut Vec<SortExpr>, further: &[SortExpr]) {
 
 fn depends_on_ties(call: &WindowFunction) -> bool {
     let frame = &call.params.window_frame;
-    match call.fun.name().trim_start_matches("lhe_recomputed_") {
+    let name = call.fun.name().trim_start_matches("lhe_").trim_start_matches("recomputed_");
+    match name.trim_end_matches("_ignoring_nulls") {
         "rank" | "dense_rank" | "percent_rank" | "cume_dist" => false,
         "row_number" | "ntile" | "lag" | "lead" | "first_value" | "last_value" | "nth_value"
         | "array_agg" => true,

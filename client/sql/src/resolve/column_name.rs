@@ -1,13 +1,14 @@
 //! The name that Spark gives a selected expression without an alias.
 
+use lhe_functions::types;
 use sqlparser::ast::{
     AccessExpr, BinaryOperator, CastKind, Expr, Subscript, UnaryOperator, Value, WindowType,
 };
 
-use super::Scope;
 use super::expr::{chain, leading_path, text_of};
 use super::function::{Argument, Written};
 use super::scope::path_of;
+use super::{Scope, literal};
 
 /// The arguments that Spark shows although they were left out, by function and number given.
 const DEFAULTS: &[(&str, usize, &str)] = &[
@@ -92,11 +93,9 @@ impl Namer<'_> {
             }
             Expr::Cast { kind, expr, data_type, .. } => {
                 let keyword = if *kind == CastKind::TryCast { "TRY_CAST" } else { "CAST" };
-                format!(
-                    "{keyword}({} AS {})",
-                    self.show(expr),
-                    data_type.to_string().to_uppercase()
-                )
+                let to =
+                    literal::data_type(data_type).map(|to| types::name(&to)).unwrap_or_default();
+                format!("{keyword}({} AS {})", self.show(expr), to.to_uppercase())
             }
             Expr::UnaryOp { op: UnaryOperator::Minus, expr }
                 if matches!(**expr, Expr::Value(_)) =>

@@ -119,7 +119,7 @@ impl Resolver<'_> {
             }
             E::Exists { subquery, negated } => (self.exists(subquery, scope)?, negated),
             E::InSubquery { expr, subquery, negated } => {
-                (self.in_subquery(expr, subquery, scope)?, negated)
+                return self.in_subquery(expr, subquery, *negated, scope);
             }
             other => return unsupported(format_args!("the expression `{other}`")),
         };
@@ -153,7 +153,7 @@ impl Resolver<'_> {
         operand: &ast::Expr,
         scope: Scope,
     ) -> Result<Expr> {
-        match (operator, operand) {
+        match (operator, unbracketed(operand)) {
             // The sign belongs to the literal, or the smallest int would be a bigint.
             (
                 UnaryOperator::Minus,
@@ -162,6 +162,9 @@ impl Resolver<'_> {
             (UnaryOperator::Minus, _) => self.apply("negative", &[operand], scope),
             (UnaryOperator::Plus, _) => self.apply("positive", &[operand], scope),
             (UnaryOperator::BitwiseNot, _) => self.apply("~", &[operand], scope),
+            (UnaryOperator::Not, ast::Expr::InSubquery { expr, subquery, negated }) => {
+                self.in_subquery(expr, subquery, !negated, scope)
+            }
             (UnaryOperator::Not, _) => Ok(!self.boolean(operand, "NOT", scope)?),
             (other, _) => unsupported(format_args!("the operator {other}")),
         }
@@ -266,6 +269,21 @@ impl Resolver<'_> {
             (DataType::Struct(_), Some(name)) => self.builder().field(value, &name),
             _ => self.call("get_item", vec![value, index]),
         }
+    }
+}
+
+fn unbracketed(mut expr: &ast::Expr) -> &ast::Expr {
+    while let ast::Expr::Nested(inner) = expr {
+        expr = inner;
+    }
+    expr
+}
+
+/// The items of `(a, b)`, or the one expression.
+pub(super) fn spread(expr: &ast::Expr) -> &[ast::Expr] {
+    match expr {
+        ast::Expr::Tuple(items) => items,
+        single => std::slice::from_ref(single),
     }
 }
 

@@ -6,7 +6,7 @@ use datafusion::functions_aggregate::expr_fn::min;
 use datafusion::logical_expr::{Expr, LogicalPlan, lit};
 use sqlparser::ast::{self, GroupByExpr, GroupByWithModifier, Value, ValueWithSpan};
 
-use super::expr::check_inlined;
+use super::expr::{check_inlined, spread};
 use super::function::has_aggregate;
 use super::relation::Attribute;
 use super::{Relation, Resolver, Scope, unsupported};
@@ -140,9 +140,7 @@ impl Resolver<'_> {
         let (ast::Expr::Rollup(parts) | ast::Expr::Cube(parts) | ast::Expr::GroupingSets(parts)) =
             term
         else {
-            let keys =
-                if let ast::Expr::Tuple(keys) = term { keys } else { std::slice::from_ref(term) };
-            return positions(keys, grouping).map(Some);
+            return positions(spread(term), grouping).map(Some);
         };
         let parts = parts.iter().map(|keys| positions(keys, grouping)).collect::<Result<Sets>>()?;
         match term {
@@ -160,7 +158,7 @@ impl Resolver<'_> {
         grouping: Grouping,
         mut exprs: Vec<&mut Expr>,
     ) -> Result<Relation> {
-        let named: Vec<_> =
+        let mut named: Vec<_> =
             grouping.keys.iter().map(|key| (self.fresh("key"), key.clone())).collect();
         let mut keys = Vec::new();
         for (name, key) in &named {
@@ -168,7 +166,8 @@ impl Resolver<'_> {
         }
         if let Some(sets) = &grouping.sets {
             input = self.expand(input, sets, &mut keys)?;
-            let set = column(keys.last().map_or("", |(name, _)| name));
+            let set = keys.last().map(|(_, set)| set.clone()).unwrap_or_default();
+            named.extend(keys.last().cloned());
             for expr in &mut exprs {
                 **expr = replace(std::mem::take(expr), |node| match Placeholder::of(node) {
                     Some((Placeholder::Grouping, asked)) => {

@@ -102,7 +102,7 @@ impl Resolver<'_> {
                 JoinType::Inner => Scope::planned(&both, "ON"),
                 _ => Scope::row_wise(&both, "the condition of an outer, semi or anti join"),
             };
-            conditions.push(self.filter_condition(condition, scope)?);
+            conditions.push(self.condition(condition, scope)?);
         }
         // A subquery is looked up after the join.
         let (later, conditions): (Vec<_>, Vec<_>) = (conditions.into_iter())

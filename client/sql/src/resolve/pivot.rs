@@ -7,20 +7,13 @@ use lhe_functions::can_fail;
 use sqlparser::ast::{self, ExprWithAlias, Ident, NullInclusion, PivotValueSource, TableFactor};
 
 use super::column_name::column_name;
+use super::expr::spread;
 use super::function::has_aggregate;
 use super::grouping::Grouping;
 use super::relation::Attribute;
 use super::{Relation, Resolver, Scope, unsupported};
 use crate::names::column;
 use crate::plans::replace;
-
-/// The items of `(a, b)`, or the one expression.
-fn spread(expr: &ast::Expr) -> &[ast::Expr] {
-    match expr {
-        ast::Expr::Tuple(items) => items,
-        single => std::slice::from_ref(single),
-    }
-}
 
 /// The columns that none of `used` reads.
 fn unused<'e>(input: &Relation, used: impl Iterator<Item = &'e Expr>) -> Vec<(String, Expr)> {

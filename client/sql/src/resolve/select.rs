@@ -198,7 +198,7 @@ impl Resolver<'_> {
             allows_windows: false,
             ..scope
         };
-        let having = selection.having.map(|condition| self.filter_condition(condition, in_having));
+        let having = selection.having.map(|condition| self.condition(condition, in_having));
         let in_qualify = Scope { place: "QUALIFY", ..scope };
         let qualify = selection.qualify.map(|condition| self.condition(condition, in_qualify));
         let in_order_by = Scope { place: "ORDER BY", prefers_outputs: true, ..scope };

@@ -4,13 +4,12 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::DataType;
-use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::common::{Result, plan_err};
 use datafusion::functions_aggregate::expr_fn::{bool_or, count, first_value};
 use datafusion::logical_expr::{Expr, LogicalPlan, lit};
-use sqlparser::ast::{self, BinaryOperator, Query};
+use sqlparser::ast::{self, Query};
 
-use super::expr::{balanced, chain};
+use super::expr::spread;
 use super::relation::{Attribute, Domain};
 use super::{Relation, Resolver, Scope};
 use crate::names::column;
@@ -139,7 +138,7 @@ impl Resolver<'_> {
         Ok(self.summary(&subquery, count(lit(1_i64)))?.gt(lit(0_i64)).is_true())
     }
 
-    /// Whether a row of the subquery equals `values`, which are not null. Never null.
+    /// Whether a row of the subquery equals `values`, in which null equals nothing.
     fn has_match(&mut self, values: Vec<Expr>, subquery: &Subquery) -> Result<Expr> {
         let (mut keys, mut outer) = (subquery.keys(), subquery.outer.clone());
         let mut rows = subquery.rows.plan.clone();
@@ -157,53 +156,34 @@ impl Resolver<'_> {
         Ok(self.look_up(table, &keys, lit(true), outer)?.is_not_null())
     }
 
-    fn operands(&mut self, written: &ast::Expr, scope: Scope) -> Result<Vec<Expr>> {
-        match written {
-            ast::Expr::Tuple(items) => self.exprs(items, scope),
-            single => self.exprs([single], scope),
-        }
-    }
-
+    /// IN or NOT IN. As in Spark, each is false where the standard has null.
     pub(super) fn in_subquery(
         &mut self,
         left: &ast::Expr,
         query: &Query,
+        negated: bool,
         scope: Scope,
     ) -> Result<Expr> {
-        let Ok([value]) = <[Expr; 1]>::try_from(self.operands(left, scope)?) else {
+        let values = self.exprs(spread(left), scope)?;
+        let subquery = self.subquery(query, scope)?;
+        let is_found = self.has_match(values.clone(), &subquery)?;
+        if !negated {
+            return Ok(is_found);
+        }
+        let Ok([value]) = <[Expr; 1]>::try_from(values) else {
             return plan_err!(
-                "IN with several columns and a subquery is supported only as a condition of \
-                 WHERE, without NOT; use EXISTS"
+                "NOT IN with several columns and a subquery is not supported; use NOT EXISTS"
             );
         };
-        let subquery = self.subquery(query, scope)?;
-        let is_found = self.has_match(vec![value.clone()], &subquery)?;
         // Null if the subquery has no rows.
         let has_null = self.summary(&subquery, bool_or(subquery.values(1)?.remove(0).is_null()))?;
-        let is_unknown = has_null.clone().is_not_null().and(has_null.or(value.is_null()));
-        let unknown = lit(ScalarValue::try_from(DataType::Boolean)?);
-        Ok(is_found.or(is_unknown.and(unknown)))
-    }
-
-    /// The condition of a filter, for which null and false are the same.
-    pub(crate) fn filter_condition(&mut self, condition: &ast::Expr, scope: Scope) -> Result<Expr> {
-        let mut conditions = Vec::new();
-        for condition in chain(condition, &BinaryOperator::And) {
-            conditions.push(match condition {
-                ast::Expr::InSubquery { expr, subquery, negated: false } => {
-                    let (values, subquery) =
-                        (self.operands(expr, scope)?, self.subquery(subquery, scope)?);
-                    self.has_match(values, &subquery)?
-                }
-                other => self.condition(other, scope)?,
-            });
-        }
-        Ok(balanced(conditions, Expr::and))
+        let is_sure = has_null.clone().is_false().and(value.is_not_null()).and(!is_found);
+        Ok(has_null.is_null().or(is_sure))
     }
 
     /// WHERE.
     pub(crate) fn filter(&mut self, input: Relation, condition: &ast::Expr) -> Result<Relation> {
-        let condition = self.filter_condition(condition, Scope::planned(&input, "a filter"))?;
+        let condition = self.condition(condition, Scope::planned(&input, "a filter"))?;
         input.filtered(condition)
     }
 }

@@ -2,11 +2,12 @@
 
 use arrow::datatypes::{DataType, IntervalMonthDayNano};
 use datafusion::common::{Result, ScalarValue, plan_err};
-use datafusion::functions_window::{cume_dist, lead_lag, nth_value, ntile, rank, row_number};
-use datafusion::logical_expr::expr::NullTreatment;
+use datafusion::functions_window::{cume_dist, ntile, rank, row_number};
+
 use datafusion::logical_expr::{
     Expr, SortExpr, WindowFrame, WindowFrameBound, WindowFrameUnits, cast, lit,
 };
+use lhe_functions::aggregates::Navigation;
 use lhe_functions::{constant, types};
 use sqlparser::ast::{self, NamedWindowExpr, OrderByExpr, OrderByOptions, WindowSpec, WindowType};
 
@@ -39,7 +40,7 @@ pub(crate) struct Call<'a> {
     usage: &'static str,
     args: Vec<Expr>,
     over: Over,
-    null_treatment: Option<NullTreatment>,
+    ignores_nulls: bool,
 }
 
 impl Call<'_> {
@@ -72,15 +73,15 @@ fn int(call: impl Into<Expr>) -> Expr {
 
 fn shifted(call: Call, direction: i64) -> Result<Expr> {
     let back = call.integer(1)? * direction;
-    let function = || if back < 0 { lead_lag::lead_udwf() } else { lead_lag::lag_udwf() };
+    let navigation = if back < 0 { Navigation::Lead } else { Navigation::Lag };
+    let function = || navigation.function(call.ignores_nulls);
     let value = call.args.first().cloned().unwrap_or_default();
     if back == 0 {
         return Ok(value);
     }
-    let mut window = call.over.call(function(), vec![value.clone(), lit(back.abs())]);
-    window.params.null_treatment = call.null_treatment;
+    let window = call.over.call(function(), vec![value.clone(), lit(back.abs())]);
     let Some(default) = call.args.get(2).cloned() else { return Ok(window.into()) };
-    if call.null_treatment.is_some() {
+    if call.ignores_nulls {
         return call.builder.coalesce(vec![window.into(), default]);
     }
     // DataFusion takes only constant defaults, so a second window tells whether the row exists.
@@ -90,9 +91,7 @@ fn shifted(call: Call, direction: i64) -> Result<Expr> {
 
 fn nth(call: Call) -> Result<Expr> {
     let args = vec![call.args.first().cloned().unwrap_or_default(), lit(call.positive(1)?)];
-    let mut window = call.over.call(nth_value::nth_value_udwf(), args);
-    window.params.null_treatment = call.null_treatment;
-    Ok(window.into())
+    Ok(call.over.call(Navigation::Nth.function(call.ignores_nulls), args).into())
 }
 
 /// Nulls are the smallest value, unless the key says otherwise.
@@ -123,13 +122,13 @@ impl Resolver<'_> {
         }
         let args = self.values(&written.args, scope)?;
         entry.check_arity(args.len())?;
-        let null_treatment = written.ignores_nulls.then_some(NullTreatment::IgnoreNulls);
+        let ignores_nulls = written.ignores_nulls;
         (entry.build)(Call {
             builder: self.builder(),
             usage: entry.usage,
             args,
             over,
-            null_treatment,
+            ignores_nulls,
         })
     }
 

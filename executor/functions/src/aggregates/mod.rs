@@ -4,7 +4,9 @@
 //! a scalar function that finishes the result.
 
 pub(crate) mod collected;
+pub(crate) mod navigation;
 pub(crate) mod recomputed;
 pub(crate) mod totals;
 
+pub use navigation::Navigation;
 pub use recomputed::recomputed;

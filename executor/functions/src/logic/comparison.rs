@@ -5,7 +5,7 @@ use arrow::datatypes::DataType;
 use datafusion::{
     common::plan_err,
     error::Result,
-    logical_expr::{Expr, Operator, binary_expr},
+    logical_expr::{Expr, Operator, binary_expr, lit},
 };
 
 use crate::{
@@ -29,6 +29,8 @@ pub(crate) const FUNCTIONS: &[Function] = &[
 ];
 
 fn compare(mut call: Call, operator: Operator) -> Result<Expr> {
+    let renamed = with_field_names(call.data_type(1), call.data_type(0));
+    call.cast(1, &renamed)?;
     let (left, right) = (call.arg(0)?, call.arg(1)?);
     let (left_type, right_type) = (call.data_type(0), call.data_type(1));
     let Some(common) =
@@ -42,15 +44,15 @@ fn compare(mut call: Call, operator: Operator) -> Result<Expr> {
 }
 
 fn resolve_in(mut call: Call) -> Result<Expr> {
+    if call.data_type(0).is_nested() {
+        // DataFusion's IN lists treat nulls inside nested values otherwise than its `=` does.
+        let mut matches =
+            (1..call.count()).map(|at| call.call("=", vec![call.arg(0)?, call.arg(at)?]));
+        return matches.try_fold(lit(false), |earlier, next| Ok(earlier.or(next?)));
+    }
     let common = call.unify(0..call.count())?;
     let mut candidates = keys(&mut call, &common)?;
-    let value = candidates.remove(0);
-    if common.is_nested() {
-        // DataFusion's IN lists treat nulls inside nested values otherwise than its `=` does.
-        let matches = candidates.into_iter().map(|candidate| value.clone().eq(candidate));
-        return Ok(matches.reduce(Expr::or).unwrap_or_default());
-    }
-    Ok(value.in_list(candidates, false))
+    Ok(candidates.remove(0).in_list(candidates, false))
 }
 
 /// All arguments in the type and form in which they are compared.
@@ -63,6 +65,22 @@ fn keys(call: &mut Call, common: &DataType) -> Result<Vec<Expr>> {
             call.call("key", vec![call.arg(index)?])
         })
         .collect()
+}
+
+/// Structs are compared by position, so one may take the names of the other.
+fn with_field_names(own: &DataType, model: &DataType) -> DataType {
+    match (own, model) {
+        (DataType::Struct(own), DataType::Struct(model)) if own.len() == model.len() => {
+            let pairs = own.iter().zip(model);
+            types::struct_of(pairs.map(|(own, model)| {
+                (model.name().as_str(), with_field_names(own.data_type(), model.data_type()))
+            }))
+        }
+        (DataType::List(own), DataType::List(model)) => {
+            types::list(with_field_names(own.data_type(), model.data_type()))
+        }
+        _ => own.clone(),
+    }
 }
 
 fn check_comparable(data_type: &DataType) -> Result<()> {
