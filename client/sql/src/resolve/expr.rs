@@ -3,7 +3,7 @@
 use arrow::datatypes::DataType;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, plan_err};
-use datafusion::logical_expr::{Expr, lit};
+use datafusion::logical_expr::{Expr, cast, lit};
 use lhe_functions::{Mode, constant, parse};
 use sqlparser::ast::{
     self, AccessExpr, BinaryOperator, CastKind, Subscript, UnaryOperator, Value, ValueWithSpan,
@@ -207,8 +207,12 @@ impl Resolver<'_> {
     ) -> Result<Expr> {
         let (value, settings) = (self.expr(operand, scope)?, self.context.settings);
         let mode = if *kind == CastKind::TryCast { Mode::Try } else { settings.mode() };
-        let from = self.type_of(&value)?;
-        lhe_functions::cast(value, &from, &literal::data_type(to)?, mode, settings)
+        let (from, to) = (self.type_of(&value)?, literal::data_type(to)?);
+        if from == to && from.is_integer() && value.as_literal().is_some() {
+            // Beside a decimal, a bare literal counts its digits and a cast one its type's.
+            return Ok(cast(value, to));
+        }
+        lhe_functions::cast(value, &from, &to, mode, settings)
     }
 
     fn case(
