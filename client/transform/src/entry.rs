@@ -41,9 +41,9 @@ impl Context<'_> {
             .ok_or_else(|| plan_datafusion_err!("no earlier spec is called `{spec_id}`"))
     }
 
-    /// The frame with a reading order, which it gains by being staged if it has none.
+    /// The frame with an order that tells all rows apart, which it gains by being staged if it has none.
     pub(crate) async fn ordered(&self, frame: Frame) -> Result<Frame> {
-        if frame.order().is_some() {
+        if frame.is_totally_ordered() {
             Ok(frame)
         } else {
             lhe_tables::stage(self.session, frame).await

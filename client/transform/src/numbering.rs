@@ -17,7 +17,7 @@ pub(crate) fn with_row_number(
     keys: Vec<Expr>,
     mut ranking: Vec<SortExpr>,
 ) -> Result<(Frame, Expr)> {
-    ranking.extend(frame.order().map(|order| order.sort(true, true)));
+    ranking.extend(frame.order_keys().into_iter().map(|key| key.sort(true, true)));
     let number = row_number().partition_by(keys).order_by(ranking).build()?.alias(ROW_NUMBER);
     let window = Window::try_new(vec![number], Arc::new(frame.plan().clone()))?;
     Ok((frame.with_plan(LogicalPlan::Window(window))?, column(ROW_NUMBER)))

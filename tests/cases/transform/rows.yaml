@@ -81,11 +81,38 @@ steps:
           transformers:
             - {function: join, args: {join_with: names, join_condition: a.k = b.k, select_cols: [b.name, a.tag]}}
             - {function: drop_duplicate_rows, args: {cols: [name]}}
+        - spec_id: numbered
+          input_id: pairs
+          transformers:
+            - function: join
+              args: {join_with: names, join_condition: a.k = b.k, join_type: full, select_cols: [a.tag, b.name]}
+            - {function: with_expressions, args: {cols_and_exprs: {name: upper(name)}}}
+            - {function: with_auto_increment_id, args: {output_col: n}}
+        - spec_id: repeated
+          input_id: pairs
+          transformers:
+            - {function: column_filter_exp, args: {exp: [tag, 'array(9, 8) AS x']}}
+            - {function: explode_columns, args: {explode_arrays: true}}
+            - {function: with_row_id, args: {output_col: n}}
+        - spec_id: known
+          input_id: pairs
+          transformers:
+            - {function: expression_filter, args: {exp: k IN (SELECT k FROM names)}}
         - spec_id: queried
           input_id: in
           transformers:
             - {function: sql_transformation, args: {sql: "SELECT name, count(*) AS n FROM names GROUP BY name"}}
             - {function: group_and_rank, args: {group_key: [], ranking_key: [n]}}
+        - spec_id: counted
+          input_id: in
+          transformers:
+            - {function: sql_transformation, args: {sql: "SELECT name, count(*) AS n FROM names GROUP BY name"}}
+        - spec_id: last_known
+          input_id: in
+          transformers:
+            - {function: join, args: {join_with: counted, join_condition: b.n = 2, select_cols: [a.tag]}}
+            - {function: with_auto_increment_id, args: {output_col: n}}
+            - {function: expression_filter, args: {exp: n = 5}}
       output_specs:
         - {<<: *json, spec_id: first, input_id: first, location: out/first}
         - {<<: *json, spec_id: top, input_id: top, location: out/top}
@@ -99,7 +126,11 @@ steps:
         - {<<: *json, spec_id: joined, input_id: joined, location: out/joined}
         - {<<: *json, spec_id: unmatched, input_id: unmatched, location: out/unmatched}
         - {<<: *json, spec_id: first_joined, input_id: first_joined, location: out/first_joined}
+        - {<<: *json, spec_id: numbered, input_id: numbered, location: out/numbered}
+        - {<<: *json, spec_id: repeated, input_id: repeated, location: out/repeated}
+        - {<<: *json, spec_id: known, input_id: known, location: out/known}
         - {<<: *json, spec_id: queried, input_id: queried, location: out/queried}
+        - {<<: *json, spec_id: last_known, input_id: last_known, location: out/last_known}
     stderr: ["`no_bound` gives no bound"]
   - read: out/first
     format: text
@@ -171,7 +202,29 @@ steps:
     format: text
     rows: |
       {"name":"one","tag":"a1"}
+  - read: out/numbered
+    format: text
+    rows: |
+      {"name":"NINE","n":0}
+      {"tag":"a1","name":"ONE","n":1}
+      {"tag":"a1","name":"ONE","n":2}
+      {"tag":"b2","n":3}
+  - read: out/repeated
+    format: text
+    rows: |
+      {"tag":"a1","x":9,"n":0}
+      {"tag":"a1","x":8,"n":1}
+      {"tag":"b2","x":9,"n":2}
+      {"tag":"b2","x":8,"n":3}
+  - read: out/known
+    format: text
+    rows: |
+      {"k":1,"tag":"a1"}
   - read: out/queried
     format: text
     rows: |
       {"name":"one","n":2}
+  - read: out/last_known
+    format: text
+    rows: |
+      {"tag":"b1","n":5}

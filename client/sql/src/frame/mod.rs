@@ -13,13 +13,16 @@ pub use relational::JoinSql;
 
 use crate::Builder;
 use crate::names::{self, column, quote_name, same_name, split_name};
-use crate::plans::{self, READING_SPAN, RowOrder, named};
+use crate::plans::{self, READING_SPAN, RowOrder, Significance, named};
 
 /// The hidden `Int64` column that is unique and rises in reading order, from 0 to below 2^59.
 pub const READING_ORDER: &str = "__lhe_reading_order";
 
 /// The hidden `Utf8` column that holds the URI of each row's file.
 pub const SOURCE_FILE: &str = "__lhe_source_file";
+
+/// How the names of the hidden columns start that hold [`Frame::order_keys`].
+pub(crate) const ORDER_KEY: &str = "__lhe_order_key_";
 
 /// How the user asked for rows to be spread over output files.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,6 +45,8 @@ pub struct Frame {
     replayable: bool,
     /// The reading order is below this.
     order_span: i64,
+    /// Whether the [`ORDER_KEY`] columns tell all rows apart.
+    has_unique_keys: bool,
     file_layout: Option<FileLayout>,
 }
 
@@ -57,14 +62,21 @@ impl Frame {
         };
         let fields = plan.schema().fields().iter().filter(|field| !is_hidden(field.name()));
         let visible = Arc::new(Schema::new(fields.cloned().collect::<Vec<_>>()));
-        Ok(Self { plan, visible, replayable: true, order_span: READING_SPAN, file_layout: None })
+        Ok(Self {
+            plan,
+            visible,
+            replayable: true,
+            order_span: READING_SPAN,
+            has_unique_keys: false,
+            file_layout: None,
+        })
     }
 
     /// A frame of a plan built on this one's, which inherits replayability and file layout.
     pub fn with_plan(&self, plan: LogicalPlan) -> Result<Self> {
         let file_layout = self.file_layout.clone();
-        let Self { replayable, order_span, .. } = *self;
-        Ok(Self { replayable, order_span, file_layout, ..Self::new(plan)? })
+        let Self { replayable, order_span, has_unique_keys, .. } = *self;
+        Ok(Self { replayable, order_span, has_unique_keys, file_layout, ..Self::new(plan)? })
     }
 
     /// The plan with its hidden columns.
@@ -113,8 +125,54 @@ impl Frame {
         self.holds(READING_ORDER).then(|| column(READING_ORDER))
     }
 
+    /// The columns by which rows rise in reading order, nulls first. The first is a reading order.
+    ///
+    /// After a join or a generator that one repeats, and further keys follow. Sorting by these is
+    /// spread over tasks, whereas [`Frame::order`] is then missing or takes a sort in one task.
+    pub fn order_keys(&self) -> Vec<Expr> {
+        self.key_columns().chain(self.order().filter(|_| !self.has_unique_keys)).collect()
+    }
+
+    /// Whether [`Frame::order_keys`] tell all rows apart.
+    pub fn is_totally_ordered(&self) -> bool {
+        self.has_unique_keys || self.holds(READING_ORDER)
+    }
+
+    fn key_columns(&self) -> impl Iterator<Item = Expr> {
+        let names = self.plan.schema().fields().iter().map(|field| field.name());
+        names.filter(|name| name.starts_with(ORDER_KEY)).map(column)
+    }
+
+    /// The frame ordered by [`Frame::order`] alone, if it has one, for steps that need one number.
+    fn numbered(&self) -> Result<Self> {
+        if self.order().is_none() || self.key_columns().next().is_none() {
+            return Ok(self.clone());
+        }
+        let kept = self.names().map(column).chain(self.order()).chain(self.source_file());
+        let frame = self.with_plan(plans::project(self.plan.clone(), kept.collect())?)?;
+        Ok(Self { has_unique_keys: false, ..frame })
+    }
+
     pub(crate) fn row_order(&self) -> RowOrder {
-        self.order().map(|_| RowOrder::numbered(READING_ORDER, self.order_span)).unwrap_or_default()
+        if self.key_columns().next().is_none() {
+            let numbered = |_| RowOrder::numbered(READING_ORDER, self.order_span);
+            return self.order().map(numbered).unwrap_or_default();
+        }
+        let is_expected = self.has_unique_keys && self.holds(READING_ORDER);
+        RowOrder {
+            is_total: self.is_totally_ordered(),
+            is_led_by_number: true,
+            significance: if is_expected {
+                Significance::Expected
+            } else {
+                Significance::Incidental
+            },
+            ..RowOrder::by_unique(self.order_keys())
+        }
+    }
+
+    pub(crate) fn with_unique_keys(self, has_unique_keys: bool) -> Self {
+        Self { has_unique_keys, ..self }
     }
 
     pub(crate) fn with_order_span(self, order_span: i64) -> Self {
@@ -178,7 +236,7 @@ impl Frame {
         let exprs = Self::visible_columns(columns)?.into_iter();
         let mut exprs =
             exprs.map(|e| self.settled(e, &mut is_stable)).collect::<Result<Vec<_>>>()?;
-        exprs.extend(self.order().into_iter().chain(self.source_file()));
+        exprs.extend(self.key_columns().chain(self.order()).chain(self.source_file()));
         Ok(self.with_plan(plans::compute(self.plan.clone(), exprs)?)?.replayable_if(is_stable))
     }
 
@@ -237,5 +295,5 @@ impl Frame {
 }
 
 fn is_hidden(name: &str) -> bool {
-    name == READING_ORDER || name == SOURCE_FILE
+    name == READING_ORDER || name == SOURCE_FILE || name.starts_with(ORDER_KEY)
 }

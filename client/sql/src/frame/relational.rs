@@ -98,7 +98,8 @@ impl Frame {
 
     /// This frame's rows and then the other's, with columns matched by position.
     pub fn union(&self, other: &Self, settings: &Settings) -> Result<Self> {
-        self.combined(other, settings, |resolver, sides| resolver.union(sides.into()))
+        self.numbered()?
+            .combined(&other.numbered()?, settings, |resolver, sides| resolver.union(sides.into()))
     }
 
     /// [`Frame::union`] with columns and fields matched by name. Those that one side lacks are null.
@@ -108,14 +109,14 @@ impl Frame {
         allows_missing: bool,
         settings: &Settings,
     ) -> Result<Self> {
-        self.combined(other, settings, |resolver, sides| {
+        self.numbered()?.combined(&other.numbered()?, settings, |resolver, sides| {
             resolver.union_by_name(sides, allows_missing)
         })
     }
 
     /// One of each distinct row, in the place of the first.
     pub fn distinct(&self) -> Result<Self> {
-        self.resolved(&Settings::default(), |resolver, input| resolver.distinct(input))
+        self.numbered()?.resolved(&Settings::default(), |resolver, input| resolver.distinct(input))
     }
 
     /// The first rows in reading order, or any rows if there is none.

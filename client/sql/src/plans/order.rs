@@ -35,26 +35,28 @@ pub(crate) struct RowOrder {
     pub(crate) keys: Vec<SortExpr>,
     /// Whether rows that tie in all keys are interchangeable.
     pub(crate) is_total: bool,
+    /// Whether the first key is the number of a numbered order, though perhaps repeated or null.
+    pub(crate) is_led_by_number: bool,
     pub(crate) significance: Significance,
 }
 
 impl RowOrder {
     pub(crate) fn numbered(name: &str, span: i64) -> Self {
         let significance = Significance::Numbered { span };
-        Self { significance, ..Self::by_unique([column(name)]) }
+        Self { significance, is_led_by_number: true, ..Self::by_unique([column(name)]) }
     }
 
     /// An incidental order by columns that tell all rows apart.
     pub(crate) fn by_unique(columns: impl IntoIterator<Item = Expr>) -> Self {
         let keys = columns.into_iter().map(|column| column.sort(true, true)).collect();
-        Self { keys, is_total: true, significance: Significance::Incidental }
+        Self { keys, is_total: true, ..Self::default() }
     }
 
     /// This order, with ties settled by `next`.
     pub(crate) fn then(&self, next: &Self, significance: Significance) -> Self {
         let mut keys = self.keys.clone();
         append(&mut keys, &next.keys);
-        Self { keys, is_total: self.is_total && next.is_total, significance }
+        Self { keys, is_total: self.is_total && next.is_total, significance, ..*self }
     }
 
     pub(crate) fn columns(&self) -> impl Iterator<Item = Expr> {
@@ -74,6 +76,12 @@ impl RowOrder {
     pub(crate) fn number(&self) -> Option<(Expr, i64)> {
         let Significance::Numbered { span } = self.significance else { return None };
         Some((self.columns().next()?, span))
+    }
+
+    /// Whether a frame keeps these keys as they are, for want of one number.
+    pub(crate) fn is_kept_as_keys(&self) -> bool {
+        let rises = self.keys.iter().all(|key| key.asc && key.nulls_first);
+        self.is_led_by_number && rises && self.number().is_none()
     }
 
     /// 0, 1, 2… in this order, afresh for each partition. Without any, one task sorts all rows.

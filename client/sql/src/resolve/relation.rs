@@ -7,6 +7,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan};
 use sqlparser::ast::TableAlias;
 
 use super::Resolver;
+use crate::frame::ORDER_KEY;
 use crate::names::{column, same_name};
 use crate::plans::{self, READING_SPAN, RowOrder, Significance, named};
 use crate::{Frame, READING_ORDER, SOURCE_FILE};
@@ -182,6 +183,8 @@ impl Resolver<'_> {
             relation.visible().map(|attribute| (attribute.name.clone(), attribute.expr()));
         let mut exprs = Frame::visible_columns(visible.collect())?;
         let order = &relation.order;
+        let keys = order.columns().enumerate().filter(|_| order.is_kept_as_keys());
+        exprs.extend(keys.map(|(index, key)| named(key, &format!("{ORDER_KEY}{index}"))));
         let mut span = READING_SPAN;
         if let Some((number, own_span)) = order.number() {
             exprs.push(named(number, READING_ORDER));
@@ -192,6 +195,7 @@ impl Resolver<'_> {
         }
         exprs.extend(relation.file.map(|file| named(file, SOURCE_FILE)));
         let frame = Frame::new(plans::compute(relation.plan, exprs)?)?;
+        let frame = frame.with_unique_keys(order.is_kept_as_keys() && order.is_total);
         Ok(frame.with_order_span(span).replayable_if(self.is_replayable))
     }
 }

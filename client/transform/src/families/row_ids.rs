@@ -6,10 +6,11 @@ use arrow::array::{ArrayRef, AsArray, Int64Array, RecordBatch};
 use arrow::datatypes::{DataType, Int64Type};
 use async_trait::async_trait;
 use datafusion::common::{Result, plan_err};
+use datafusion::functions::expr_fn::coalesce;
 use datafusion::functions_aggregate::expr_fn::{count, max, min};
 use datafusion::logical_expr::{Expr, JoinType, LogicalPlanBuilder, cast, lit};
 use lhe_acon::{Key, Kind};
-use lhe_sql::{Frame, READING_ORDER, column};
+use lhe_sql::{Frame, column};
 
 use crate::entry::Entry;
 use crate::numbering::with_row_number;
@@ -21,7 +22,7 @@ const OUTPUT_COL: Key =
 pub(super) const ENTRIES: &[Entry] = &[
     Entry {
         name: "with_row_id",
-        about: "Sets a bigint that is unique and rises in reading order, with gaps. It needs no pass of its own.",
+        about: "Sets a bigint that is unique and rises in reading order, perhaps with gaps.",
         keys: &[OUTPUT_COL],
         parse: |args| Some(Box::new(RowId { output: args.value("output_col") })),
     },
@@ -57,7 +58,13 @@ struct RowId {
 #[async_trait(?Send)]
 impl Transformer for RowId {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
-        settled(context, frame).await?.with_column(&self.output, column(READING_ORDER))
+        let frame = settled(context, frame).await?;
+        match frame.order_keys().as_slice() {
+            [order] => frame.with_column(&self.output, order.clone()),
+            _ => {
+                DenseId { output: self.output.clone(), is_bigint: true }.apply(context, frame).await
+            }
+        }
     }
 }
 
@@ -99,15 +106,26 @@ impl Transformer for DenseId {
     }
 }
 
-fn block_of_row() -> Expr {
-    column(READING_ORDER) / lit(BLOCK_SPAN)
+/// The first key of the order. After a join it repeats, and is null in rows without a left side.
+fn leading_key(frame: &Frame) -> Expr {
+    match frame.order_keys().as_slice() {
+        [order] => order.clone(),
+        keys => coalesce(keys.iter().take(1).cloned().chain([lit(0_i64)]).collect()),
+    }
+}
+
+fn block_of_row(frame: &Frame) -> Expr {
+    leading_key(frame) / lit(BLOCK_SPAN)
 }
 
 /// The blocks that have rows, in reading order.
 async fn count_blocks(context: &Context<'_>, frame: &Frame) -> Result<Vec<Block>> {
-    let order = || column(READING_ORDER);
+    let order = || leading_key(frame);
     let plan = LogicalPlanBuilder::from(frame.plan().clone())
-        .aggregate([block_of_row().alias(BLOCK)], [min(order()), max(order()), count(order())])?
+        .aggregate(
+            [block_of_row(frame).alias(BLOCK)],
+            [min(order()), max(order()), count(order())],
+        )?
         .build()?;
     let mut blocks = Vec::new();
     for batch in context.session.collect("count rows for their ids", plan).await? {
@@ -126,11 +144,12 @@ async fn count_blocks(context: &Context<'_>, frame: &Frame) -> Result<Vec<Block>
 /// The frame with further columns, and the id computed from them.
 fn number(frame: &Frame, blocks: &[Block]) -> Result<(Frame, Expr)> {
     // Without gaps inside blocks, as when no row was filtered out, rows need be neither moved nor sorted.
-    let is_gapless = blocks.iter().all(|block| block.last - block.first + 1 == block.rows);
+    let is_gapless = frame.order_keys().len() == 1
+        && blocks.iter().all(|block| block.last - block.first + 1 == block.rows);
     let (frame, position) = if is_gapless {
-        (frame.clone(), column(READING_ORDER))
+        (frame.clone(), leading_key(frame))
     } else {
-        let (numbered, number) = with_row_number(frame, vec![block_of_row()], Vec::new())?;
+        let (numbered, number) = with_row_number(frame, vec![block_of_row(frame)], Vec::new())?;
         (numbered, cast(number, DataType::Int64))
     };
     let mut next_id = 0;
@@ -151,6 +170,10 @@ fn number(frame: &Frame, blocks: &[Block]) -> Result<(Frame, Expr)> {
     let joined = LogicalPlanBuilder::from(lhe_operators::inline::rows(
         RecordBatch::try_from_iter(columns)?,
     )?)
-    .join_on(frame.plan().clone(), JoinType::Inner, [column(BLOCK).eq(block_of_row())])?;
+    .join_on(
+        frame.plan().clone(),
+        JoinType::Inner,
+        [column(BLOCK).eq(block_of_row(&frame))],
+    )?;
     Ok((frame.with_plan(joined.build()?)?, column(BLOCK_BASE) + position))
 }
