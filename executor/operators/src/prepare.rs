@@ -10,11 +10,12 @@ use datafusion::{
     logical_expr::{LogicalPlan, LogicalPlanBuilder, ident},
 };
 
-use crate::{inline, scan::prune_files};
+use crate::{inline, scan::prune_files, window_input::isolate_window_input};
 
 /// Optimising comes first because datafusion-proto cannot carry subqueries, which become joins.
 pub fn prepare(state: &SessionState, plan: &LogicalPlan) -> Result<LogicalPlan> {
-    prune_files(state.optimize(plan)?)?.transform_up(keep_columns_of_empty_relation).data()
+    let plan = prune_files(state.optimize(plan)?)?.transform_up(isolate_window_input).data()?;
+    plan.transform_up(keep_columns_of_empty_relation).data()
 }
 
 /// datafusion-proto drops them.

@@ -15,6 +15,7 @@ use crate::{
     Operator, inline, probe,
     quality::{Evaluate, Neighbours, ReadFailures, SinkRows, TagRows, TaggingJoin},
     scan,
+    window_input::Barrier,
     wire::decode_message,
     write,
 };
@@ -39,6 +40,7 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         scan::ReadFiles::KIND => Arc::new(scan::ReadFiles::decode(&node.payload)?),
         write::KIND => Arc::new(write::FileWriter::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
+        Barrier::KIND => Arc::new(Barrier::decode(&node.payload)?),
         Evaluate::KIND => Arc::new(Evaluate::new(decode_message(&node.payload)?)?),
         Neighbours::KIND => Arc::new(Neighbours::new(decode_message(&node.payload)?)?),
         ReadFailures::KIND => Arc::new(ReadFailures::new(decode_message(&node.payload)?)?),

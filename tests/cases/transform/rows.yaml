@@ -98,6 +98,21 @@ steps:
           input_id: pairs
           transformers:
             - {function: expression_filter, args: {exp: k IN (SELECT k FROM names)}}
+        - spec_id: one_key
+          input_id: in
+          transformers:
+            - {function: expression_filter, args: {exp: k = 1}}
+            - {function: with_literals, args: {literals: {all: 1}}}
+            - {function: group_and_rank, args: {group_key: [all, k], ranking_key: [all, ranking]}}
+            - {function: column_filter_exp, args: {exp: [tag]}}
+        - spec_id: by_double
+          input_id: in
+          transformers:
+            - {function: cast, args: {cols: {k: double}}}
+            - {function: drop_duplicate_rows, args: {cols: [k]}}
+            - function: with_expressions
+              args: {cols_and_exprs: {n: 'count(*) OVER (PARTITION BY left(tag, 1))', tag: upper(tag), k: tag}}
+            - {function: column_filter_exp, args: {exp: [k, n]}}
         - spec_id: queried
           input_id: in
           transformers:
@@ -129,6 +144,8 @@ steps:
         - {<<: *json, spec_id: numbered, input_id: numbered, location: out/numbered}
         - {<<: *json, spec_id: repeated, input_id: repeated, location: out/repeated}
         - {<<: *json, spec_id: known, input_id: known, location: out/known}
+        - {<<: *json, spec_id: one_key, input_id: one_key, location: out/one_key}
+        - {<<: *json, spec_id: by_double, input_id: by_double, location: out/by_double}
         - {<<: *json, spec_id: queried, input_id: queried, location: out/queried}
         - {<<: *json, spec_id: last_known, input_id: last_known, location: out/last_known}
     stderr: ["`no_bound` gives no bound"]
@@ -220,6 +237,17 @@ steps:
     format: text
     rows: |
       {"k":1,"tag":"a1"}
+  - read: out/one_key
+    format: text
+    rows: |
+      {"tag":"a1"}
+  - read: out/by_double
+    format: text
+    rows: |
+      {"k":"A1","n":4}
+      {"k":"A3","n":4}
+      {"k":"A4","n":4}
+      {"k":"A5","n":4}
   - read: out/queried
     format: text
     rows: |
