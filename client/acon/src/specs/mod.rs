@@ -118,6 +118,11 @@ impl Acon {
         {
             problems.warning(&outputs.place, "`output_specs` is empty, so nothing is written");
         }
+        if acon.input_specs.iter().all(|input| input.read_type == ReadType::Batch) {
+            acon.output_specs
+                .iter()
+                .for_each(|spec| output::warn_of_streaming_keys(spec, problems));
+        }
         scope::link(&mut acon, problems);
         acon
     }

@@ -2,7 +2,7 @@
 
 use super::format::OUTPUT_FORMATS;
 use super::{Format, INPUT_ID, MergeOptions, SPEC_ID, filled_text, is_spec, merge};
-use crate::{FromNode, Key, Kind, Node, Options, Problems, Reader};
+use crate::{Entry, FromNode, Key, Kind, Node, Options, Problems, Reader};
 
 pub(super) const KEYS: &[Key] = &[
     SPEC_ID,
@@ -196,6 +196,18 @@ impl FromNode for OutputSpec {
     }
 }
 
+/// Warns of the keys of streams, for an output that reads none.
+pub(super) fn warn_of_streaming_keys(spec: &OutputSpec, problems: &mut Problems) {
+    let is_for_streams =
+        |entry: &&Entry| entry.key.starts_with("streaming_") || entry.key == "with_batch_id";
+    for entry in spec.node.entries().iter().filter(is_for_streams) {
+        problems.warning(
+            &entry.key_place,
+            format!("`{}` has no effect without a streaming input", entry.key),
+        );
+    }
+}
+
 fn read_streaming(reader: &mut Reader) -> StreamingOptions {
     let triggers = [
         (
@@ -210,7 +222,14 @@ fn read_streaming(reader: &mut Reader) -> StreamingOptions {
         ("streaming_continuous", reader.get("streaming_continuous").map(Trigger::Continuous)),
     ];
     let mut set = triggers.into_iter().filter_map(|(key, trigger)| Some((key, trigger?)));
-    let (winner, trigger) = set.next().unwrap_or_default();
+    // With the default trigger switched off and no other, Spark runs one batch after another.
+    let is_endless = reader.has("streaming_available_now");
+    let fallback = if is_endless {
+        Trigger::ProcessingTime("0 seconds".into())
+    } else {
+        Trigger::AvailableNow
+    };
+    let (winner, trigger) = set.next().unwrap_or(("", fallback));
     set.for_each(|(key, _)| reader.without_effect(&[key], &format!("beside `{winner}`")));
     StreamingOptions {
         trigger,

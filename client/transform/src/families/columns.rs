@@ -1,8 +1,9 @@
 //! Transformers that choose, add or remove columns.
 
 use datafusion::common::{Result, plan_err};
+use datafusion::logical_expr::Expr;
 use lhe_acon::{Key, Kind, Node, Placed};
-use lhe_sql::{Syntax, quote_name};
+use lhe_sql::{Frame, Syntax, quote_name};
 
 use super::{COLS, rename};
 use crate::arguments::Arguments;
@@ -96,11 +97,38 @@ fn with_expressions(args: &mut Arguments) -> Parsed {
         .map(|(name, text)| (name, args.checked_sql(text, Syntax::Expression)))
         .collect();
     let texts = expressions.iter().map(|(_, text)| text.clone()).collect();
-    planned_sql(texts, move |_, sql, frame| {
-        expressions
-            .iter()
-            .try_fold(frame, |frame, (name, text)| frame.with_column_sql(name, text, sql))
-    })
+    planned_sql(texts, move |_, sql, frame| set_in_order(frame, &expressions, sql))
+}
+
+/// Expressions that cannot depend on each other share a projection, which keeps the plan shallow.
+fn set_in_order(
+    mut frame: Frame,
+    expressions: &[(String, String)],
+    sql: lhe_sql::Context,
+) -> Result<Frame> {
+    let mut pending: Vec<(String, Expr)> = Vec::new();
+    for (name, text) in expressions {
+        if pending.iter().any(|(earlier, _)| may_read(text, earlier)) {
+            frame = frame.with_columns(std::mem::take(&mut pending))?;
+        }
+        match lhe_sql::expression(text, &frame, sql) {
+            Ok(value) => pending.push((name.clone(), value)),
+            // It holds a window, a generator or a subquery; or a mistake, which this reports.
+            Err(_) => {
+                frame = frame
+                    .with_columns(std::mem::take(&mut pending))?
+                    .with_column_sql(name, text, sql)?
+            }
+        }
+    }
+    frame.with_columns(pending)
+}
+
+/// Errs towards true: a name with a backtick is spelt otherwise in SQL, and `struct(*)` reads all.
+fn may_read(text: &str, column: &str) -> bool {
+    let stars = text.split('*').rev().skip(1);
+    let has_wildcard = stars.map(str::trim_end).any(|before| before.ends_with(['(', ',', '/']));
+    has_wildcard || column.contains('`') || text.to_lowercase().contains(&column.to_lowercase())
 }
 
 fn with_literals(args: &mut Arguments) -> Parsed {

@@ -1,16 +1,14 @@
 //! Transformers that give each row an id, which is the same in every pass over the data.
 
-use std::sync::Arc;
-
-use arrow::array::{ArrayRef, AsArray, Int64Array, RecordBatch};
+use arrow::array::AsArray;
 use arrow::datatypes::{DataType, Int64Type};
 use async_trait::async_trait;
 use datafusion::common::{Result, plan_err};
 use datafusion::functions::expr_fn::coalesce;
 use datafusion::functions_aggregate::expr_fn::{count, max, min};
-use datafusion::logical_expr::{Expr, JoinType, LogicalPlanBuilder, cast, lit};
+use datafusion::logical_expr::{Case, Expr, LogicalPlanBuilder, cast, lit};
 use lhe_acon::{Key, Kind};
-use lhe_sql::{Frame, column};
+use lhe_sql::Frame;
 
 use crate::entry::Entry;
 use crate::numbering::with_row_number;
@@ -75,10 +73,8 @@ struct DenseId {
     is_bigint: bool,
 }
 
-/// The values of the reading order in one block. The client holds 32 bytes for each block with rows.
+/// The values of the reading order in one block. The plan lists each block that has rows.
 const BLOCK_SPAN: i64 = 1 << 22;
-const BLOCK: &str = "__lhe_block";
-const BLOCK_BASE: &str = "__lhe_block_base";
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Block {
@@ -123,7 +119,7 @@ async fn count_blocks(context: &Context<'_>, frame: &Frame) -> Result<Vec<Block>
     let order = || leading_key(frame);
     let plan = LogicalPlanBuilder::from(frame.plan().clone())
         .aggregate(
-            [block_of_row(frame).alias(BLOCK)],
+            [block_of_row(frame).alias("block")],
             [min(order()), max(order()), count(order())],
         )?
         .build()?;
@@ -156,24 +152,12 @@ fn number(frame: &Frame, blocks: &[Block]) -> Result<(Frame, Expr)> {
     let bases = blocks.iter().map(|block| {
         let base = next_id - if is_gapless { block.first } else { 1 };
         next_id += block.rows;
-        base
+        (Box::new(lit(block.first / BLOCK_SPAN)), Box::new(lit(base)))
     });
-    let columns: [(_, ArrayRef); 2] = [
-        (BLOCK_BASE, Arc::new(Int64Array::from_iter_values(bases))),
-        (
-            BLOCK,
-            Arc::new(Int64Array::from_iter_values(
-                blocks.iter().map(|block| block.first / BLOCK_SPAN),
-            )),
-        ),
-    ];
-    let joined = LogicalPlanBuilder::from(lhe_operators::inline::rows(
-        RecordBatch::try_from_iter(columns)?,
-    )?)
-    .join_on(
-        frame.plan().clone(),
-        JoinType::Inner,
-        [column(BLOCK).eq(block_of_row(&frame))],
-    )?;
-    Ok((frame.with_plan(joined.build()?)?, column(BLOCK_BASE) + position))
+    // DataFusion runs a CASE of constants as one hash look-up.
+    let base = match bases.collect::<Vec<_>>() {
+        bases if bases.is_empty() => lit(0_i64),
+        bases => Expr::Case(Case::new(Some(Box::new(block_of_row(&frame))), bases, None)),
+    };
+    Ok((frame, base + position))
 }
