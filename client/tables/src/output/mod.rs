@@ -208,6 +208,8 @@ impl PendingOutput {
             return Ok(());
         }
         match work {
+            // A run that was killed may have committed this table without registering it.
+            Work::Nothing if report.format == "delta" => {}
             Work::Nothing => return Ok(()),
             Work::Console(console) => console.print()?,
             Work::Files(work) => match &mut work.change {

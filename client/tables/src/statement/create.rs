@@ -122,6 +122,14 @@ impl Context<'_> {
             }
             return self.create_delta(new, &location).await;
         };
+        let is_taken = !folders::entries(&location).await?.is_empty()
+            && !folders::exists(&location.join(delta::LOG_FOLDER)?).await?;
+        if is_taken && registration.table.location.is_none() {
+            return plan_err!(
+                "{location} already holds files, which dropping the table would remove; name it \
+                 as the LOCATION, or empty it"
+            );
+        }
         match new.format.as_str() {
             "delta" => self.create_delta(new, &location).await?,
             _ => self.describe_files(new, &location, &mut registration.table).await?,

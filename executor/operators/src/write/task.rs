@@ -19,7 +19,7 @@ use datafusion::{
     error::Result,
     execution::{
         SendableRecordBatchStream, TaskContext,
-        memory_pool::{MemoryConsumer, MemoryReservation},
+        memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation},
     },
     physical_expr::{LexOrdering, PhysicalSortExpr, expressions::Column},
     physical_plan::{
@@ -69,6 +69,7 @@ struct Files {
     open: IndexMap<Vec<u8>, DataFile>,
     closed: Vec<WrittenFile>,
     memory: MemoryReservation,
+    max_bytes: usize,
 }
 
 impl<'a> Task<'a> {
@@ -238,8 +239,14 @@ impl<'a> Task<'a> {
     }
 
     fn files(&self) -> Files {
-        let memory = MemoryConsumer::new(super::KIND).register(self.context.memory_pool());
-        Files { open: IndexMap::new(), closed: Vec::new(), memory }
+        let pool = self.context.memory_pool();
+        // What is taken here is lost to the sorts and joins of the same task.
+        let max_bytes = match pool.memory_limit() {
+            MemoryLimit::Finite(bytes) => MAX_BUFFERED_BYTES.min(bytes / 4),
+            _ => MAX_BUFFERED_BYTES,
+        };
+        let memory = MemoryConsumer::new(super::KIND).register(pool);
+        Files { open: IndexMap::new(), closed: Vec::new(), memory, max_bytes }
     }
 }
 
@@ -248,7 +255,7 @@ impl Files {
     async fn limit_memory(&mut self) -> Result<()> {
         loop {
             let used = self.open.values().map(DataFile::memory).sum();
-            let granted = used <= MAX_BUFFERED_BYTES && self.memory.try_resize(used).is_ok();
+            let granted = used <= self.max_bytes && self.memory.try_resize(used).is_ok();
             match self.open.values_mut().max_by_key(|file| file.memory()) {
                 Some(largest) if !granted && used > MIN_BUFFERED_BYTES => largest.flush().await?,
                 _ => return Ok(()),
