@@ -7,13 +7,14 @@ use datafusion::{
     common::{exec_err, plan_datafusion_err, plan_err},
     error::Result,
 };
+use itertools::Itertools;
 use lhe_acon::{Format, InputSpec, Problems, SchemaSource};
 use lhe_cluster::Session;
 use lhe_files::{FILE_PATH_COLUMN, FileInput, report_option_problems};
 use lhe_formats::Options;
 use lhe_functions::Settings;
 use lhe_operators::{inline, storage::Location};
-use lhe_sql::{Frame, SOURCE_FILE, Syntax, Tables, column};
+use lhe_sql::{Frame, SOURCE_FILE, Syntax, Tables, column, quote_name};
 
 use crate::{
     Catalog,
@@ -217,24 +218,19 @@ impl Reader<'_> {
             return plan_err!("the view `{name}` reads itself, or views are nested too deeply");
         }
         let inner = Reader { views: &Views::default(), depth: self.depth + 1, ..self };
-        let frame = inner.query(&view.sql).await.map_err(|error| match self.depth {
+        inner.query(&with_names(&view.sql, &view.columns)).await.map_err(|error| match self.depth {
             0 => plan_datafusion_err!("in the view `{name}`: {}", error.message()),
             _ => error,
-        })?;
-        if view.columns.is_empty() { Ok(frame) } else { renamed(&frame, &view.columns) }
+        })
     }
 }
 
-/// The columns of `frame` under `names`, by position.
-pub(crate) fn renamed(frame: &Frame, names: &[String]) -> Result<Frame> {
-    let (wanted, given) = (names.len(), frame.schema().fields().len());
-    if wanted != given {
-        return plan_err!(
-            "the query gives {given} columns for the {wanted} of ({})",
-            names.join(", ")
-        );
+/// The query with its columns named by position, so that their own names may repeat.
+pub(crate) fn with_names(sql: &str, names: &[String]) -> String {
+    match names.iter().map(|name| quote_name(name)).join(", ").as_str() {
+        "" => sql.to_owned(),
+        names => format!("SELECT * FROM ({sql}) AS `the column list`({names})"),
     }
-    frame.select(names.iter().cloned().zip(frame.names().map(column)).collect())
 }
 
 pub(crate) fn no_rows(schema: impl Into<SchemaRef>) -> Result<Frame> {

@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{Field, Schema};
-use datafusion::{
-    error::Result,
-    logical_expr::{Expr, LogicalPlanBuilder},
-};
+use arrow::datatypes::{DataType, Field, Schema};
+use datafusion::{error::Result, logical_expr::LogicalPlanBuilder};
 use lhe_cluster::Session;
+use lhe_functions::{Mode, cast, types};
 use lhe_operators::{
     apply,
     scan::FileScan,
@@ -23,10 +21,18 @@ use crate::{folders, output::FILE_BYTES};
 /// The result has a reading order: the frame's own, or else that of the staged files.
 pub async fn stage(session: &Session, frame: Frame) -> Result<Frame> {
     let folder = session.staging().await?;
-    // Columns are stored by position, because Parquet is read by name in any case.
-    let fields = frame.expr_schema().fields().iter().enumerate();
-    let fields: Vec<_> = fields.map(|(position, field)| (format!("c{position}"), field)).collect();
-    let stored = fields.iter().map(|(stored, field)| column(field.name()).alias(stored));
+    let convert = |name: &str, from: &DataType, to: &DataType| match from == to {
+        true => Ok(column(name)),
+        false => cast(column(name), from, to, Mode::Ansi, session.settings()),
+    };
+    let (mut fields, mut stored, mut restored) = (Vec::new(), Vec::new(), Vec::new());
+    for (position, field) in frame.expr_schema().fields().iter().enumerate() {
+        // Columns are stored by position, because Parquet is read by name in any case.
+        let (name, kept) = (format!("c{position}"), storable(field.data_type()));
+        stored.push(convert(field.name(), field.data_type(), &kept)?.alias(&name));
+        restored.push(convert(&name, &kept, field.data_type())?.alias(field.name()));
+        fields.push(Field::new(name, kept, true));
+    }
     let rows = LogicalPlanBuilder::from(frame.plan().clone()).project(stored)?.build()?;
     let writer = FileWriter(WriteFiles {
         folder: folder.url().to_string(),
@@ -48,13 +54,8 @@ pub async fn stage(session: &Session, frame: Frame) -> Result<Frame> {
         }));
     }
 
-    let stored =
-        fields.iter().map(|(name, field)| Field::new(name, field.data_type().clone(), true));
-    let schema = Schema::new(stored.collect::<Vec<_>>());
-    let source = lhe_files::source(session, "staged", &folder, "parquet", &schema)?;
+    let source = lhe_files::source(session, "staged", &folder, "parquet", &Schema::new(fields))?;
     let scan = lhe_files::frame(FileScan::try_new(Scan { source: Some(source), files })?)?;
-    let mut restored: Vec<Expr> =
-        fields.iter().map(|(stored, field)| column(stored).alias(field.name())).collect();
     if frame.order().is_none() {
         restored.push(column(READING_ORDER));
     }
@@ -64,4 +65,17 @@ pub async fn stage(session: &Session, frame: Frame) -> Result<Frame> {
         Some(layout) => staged.with_file_layout(layout.clone()),
         None => staged,
     })
+}
+
+/// The type with text in place of intervals, which Parquet cannot hold.
+fn storable(data_type: &DataType) -> DataType {
+    match (data_type, types::map_parts(data_type)) {
+        (_, Some((key, value))) => types::map(storable(key), storable(value)),
+        (DataType::List(item), _) => types::list(storable(item.data_type())),
+        (DataType::Struct(fields), _) => {
+            types::struct_of(fields.iter().map(|field| (field.name(), storable(field.data_type()))))
+        }
+        _ if types::is_interval(data_type) => DataType::Utf8,
+        _ => data_type.clone(),
+    }
 }

@@ -16,6 +16,10 @@ steps:
       number,text
       2,LATE
     count: {lakehouse/shop.db/orders/day=*: 2}
+  - sql: CREATE TABLE odd (a INT, b INT) LOCATION '50%20 #é'; INSERT INTO odd SELECT 1, 1; SELECT * FROM odd
+    rows: |
+      a,b
+      1,1
   - read: notes
     format: text
     rows: |

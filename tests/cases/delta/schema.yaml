@@ -24,7 +24,7 @@ steps:
   - python: |
       import deltalake, pyarrow as pa
       table = deltalake.DeltaTable("t")
-      rows = pa.table(deltalake.QueryBuilder().register("t", table).execute("SELECT * FROM t")).sort_by("Id")
+      rows = pa.table(deltalake.QueryBuilder().register("t", table).execute('SELECT * FROM t ORDER BY "Id"'))
       assert rows.schema.names == ["Id", "note", "items", "at"]
       assert rows["items"].to_pylist() == [[{"sku": "a", "qty": None}], [{"sku": "b", "qty": 5}]]
       assert table.version() == 2 and table.protocol().reader_features == ["timestampNtz"]

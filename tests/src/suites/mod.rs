@@ -1,5 +1,6 @@
 //! End-to-end tests that need code.
 
+mod concurrency;
 mod connection;
 mod docs;
 mod failing_rows;
@@ -19,6 +20,7 @@ macro_rules! trials {
 
 pub(crate) fn trials() -> Vec<Trial> {
     trials![
+        concurrency::appends_to_a_table_that_does_not_exist_yet_all_land_once,
         connection::a_closed_port_is_a_clear_error,
         connection::a_silent_port_is_a_clear_error,
         connection::servers_refuse_an_open_address_without_insecure,

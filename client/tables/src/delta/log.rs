@@ -3,7 +3,7 @@
 use std::{fmt::Display, sync::Arc};
 
 use datafusion::{
-    common::exec_datafusion_err,
+    common::{exec_datafusion_err, internal_datafusion_err},
     error::{DataFusionError, Result},
 };
 use deltalake::{
@@ -11,12 +11,17 @@ use deltalake::{
     logstore::{LogStoreRef, StorageConfig, default_logstore},
 };
 use lhe_operators::storage::Location;
-use object_store::{ObjectStore, path::Path, prefix::PrefixStore};
+use object_store::{ObjectStore, prefix::PrefixStore};
+use url::Url;
 
 use super::actions::Line;
 use crate::sequence::Sequence;
 
 pub(crate) const LOG_FOLDER: &str = "_delta_log";
+
+/// `deltalake` is shown every table at the root of a store of its own. Given the real URL, it would
+/// decode a `%` in it twice, and would have to know its scheme.
+const ROOT: &str = "memory:///";
 
 #[derive(Clone, Debug)]
 pub(super) struct Log {
@@ -28,15 +33,15 @@ pub(super) struct Log {
 
 impl Log {
     pub(super) fn new(table: &Location) -> Result<Self> {
-        Ok(Self::in_store(table, table.store()?))
+        Self::in_store(table, table.store()?)
     }
 
-    pub(super) fn in_store(table: &Location, root: Arc<dyn ObjectStore>) -> Self {
-        let folder: Path = table.path().clone().join(LOG_FOLDER);
-        let prefixed = Arc::new(PrefixStore::new(root.clone(), table.path().clone()));
-        let store =
-            default_logstore(prefixed, root.clone(), table.url(), &StorageConfig::default());
-        Self { table: table.clone(), commits: Sequence::new(root, folder), store }
+    pub(super) fn in_store(table: &Location, store: Arc<dyn ObjectStore>) -> Result<Self> {
+        let commits = Sequence::new(store.clone(), table.path().clone().join(LOG_FOLDER));
+        let inside = Arc::new(PrefixStore::new(store, table.path().clone()));
+        let root = Url::parse(ROOT).map_err(|error| internal_datafusion_err!("{error}"))?;
+        let store = default_logstore(inside.clone(), inside, &root, &StorageConfig::default());
+        Ok(Self { table: table.clone(), commits, store })
     }
 
     pub(super) fn parse(&self, version: u64, commit: &[u8]) -> Result<Vec<Line>> {
@@ -58,6 +63,7 @@ impl Log {
     }
 
     pub(super) fn unreadable(&self, cause: impl Display) -> DataFusionError {
+        let cause = cause.to_string().replace(ROOT, "");
         exec_datafusion_err!("cannot read the Delta log of {}: {cause}", self.table)
     }
 }

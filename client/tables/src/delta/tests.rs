@@ -82,9 +82,7 @@ impl ObjectStore for Unreliable {
 }
 
 async fn new_table(store: Arc<Unreliable>) -> Table {
-    // The log is in memory, but `deltalake` wants a local location to exist.
-    let folder = std::env::temp_dir().canonicalize().unwrap();
-    let log = Log::in_store(&Location::parse(folder.to_str().unwrap()).unwrap(), store);
+    let log = Log::in_store(&Location::parse("/table").unwrap(), store).unwrap();
     let columns = Columns::from_arrow(&types::parse_schema("id int").unwrap()).unwrap();
     let creation =
         Transaction::in_log(log.clone(), Definition::new(columns, &[]).unwrap(), "CREATE");

@@ -16,7 +16,7 @@ use crate::{
     Output, Target, Views, WriteMode,
     catalog::{Entry, Found, TableRef},
     delta::{self, Properties, Scope, Table, Transaction},
-    input::{read_entry, renamed},
+    input::{read_entry, with_names},
     output::assign,
 };
 
@@ -91,8 +91,8 @@ impl Context<'_> {
             [] => names().filter(|name| constant(name).is_none()).map(str::to_owned).collect(),
             columns => columns.to_vec(),
         };
-        let rows = crate::query(session, catalog, &insert.query, &Views::default()).await?;
-        let rows = renamed(&rows, &filled)?;
+        let sql = with_names(&insert.query, &filled);
+        let rows = crate::query(session, catalog, &sql, &Views::default()).await?;
         let mut columns = Vec::new();
         for field in schema.fields() {
             let value = match (constant(field.name()), rows.field(field.name())) {

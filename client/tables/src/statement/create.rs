@@ -15,7 +15,7 @@ use crate::{
     catalog::{Database, Entry, Name, TableEntry, TableRef, ViewEntry},
     delta::{self, Definition, Outcome, Properties, Scope, Table, Transaction},
     folders,
-    input::{no_rows, read_entry, renamed},
+    input::{no_rows, read_entry, with_names},
     output::partition_columns,
 };
 
@@ -57,10 +57,8 @@ impl Context<'_> {
         is_temporary: bool,
         view: &ViewEntry,
     ) -> Result<()> {
-        let frame = crate::query(self.session, self.catalog, &view.sql, &Views::default()).await?;
-        if !view.columns.is_empty() {
-            renamed(&frame, &view.columns)?;
-        }
+        let sql = with_names(&view.sql, &view.columns);
+        crate::query(self.session, self.catalog, &sql, &Views::default()).await?;
         if is_temporary {
             let mut views = self.catalog.temporary_views();
             let settled =

@@ -97,6 +97,9 @@ fn describe(tokens: &mut Tokens) -> Result<Show> {
         return Ok(Show::History { table, limit: limit.try_into().unwrap_or(usize::MAX) });
     }
     tokens.take("TABLE");
+    if tokens.sees("EXTENDED") || tokens.sees("FORMATTED") {
+        return plan_err!("this form of DESCRIBE is not supported; use DESCRIBE DETAIL");
+    }
     tokens.name().map(Show::Columns)
 }
 

@@ -163,6 +163,11 @@ fn column(tokens: &mut Tokens, name: String) -> Result<Column> {
     if declared.is_empty() {
         return Err(tokens.expected("a type"));
     }
+    if declared.to_uppercase().split_whitespace().any(|word| word == "NOT") {
+        return plan_err!(
+            "`{name}`: NOT NULL inside a type is not supported; add a CHECK constraint"
+        );
+    }
     let field = Field::new(name, types::parse_type(declared)?, true);
     let mut column = Columns::from_arrow(&Schema::new(vec![field]))?.fields.remove(0);
     let compact = declared.split_whitespace().collect::<String>().to_lowercase();

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
-use arrow::{array::RecordBatch, datatypes::SchemaRef};
+use arrow::{
+    array::RecordBatch,
+    datatypes::{Field, SchemaRef},
+};
 use datafusion::{common::plan_err, error::Result};
 use lhe_formats::Options;
-use lhe_functions::Settings;
+use lhe_functions::{Settings, types};
 use parquet::{
     arrow::{ArrowWriter, arrow_writer::ArrowWriterOptions},
     basic::Compression,
@@ -72,6 +75,10 @@ impl FileFormat {
             Kind::Parquet { compression, .. } => *compression,
             Kind::Rows(writer) => return Ok(Encoder::Rows(writer.start(schema)?)),
         };
+        let is_interval = |field: &&Field| types::is_interval(field.data_type());
+        if let Some(field) = schema.flattened_fields().into_iter().find(is_interval) {
+            return plan_err!("cannot write the interval `{}` to Parquet; cast it", field.name());
+        }
         let properties = WriterProperties::builder()
             .set_compression(compression)
             .set_write_batch_size(4096)
