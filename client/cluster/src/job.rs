@@ -1,14 +1,17 @@
 //! One Ballista job: submitting it, waiting for it, and fetching its rows over Arrow Flight.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{
+    collections::BTreeMap,
+    time::{Duration, Instant},
+};
 
 use ballista_core::{
     client::BallistaClient,
     error::BallistaError,
     serde::protobuf::{
         CancelJobParams, CleanJobDataParams, ExecuteQueryParams, GetJobMetricsParams,
-        GetJobStatusResult, KeyValuePair, PartitionLocation, execute_query_params::Query,
-        job_status::Status, operator_metric::Metric,
+        GetJobStatusParams, KeyValuePair, PartitionLocation, execute_query_params::Query,
+        execute_query_result::Result as Answer, job_status::Status, operator_metric::Metric,
     },
     version,
 };
@@ -20,10 +23,10 @@ use datafusion::{
 };
 use datafusion_proto::bytes::logical_plan_to_bytes_with_extension_codec;
 use lhe_operators::{engine, failure};
-use tonic::Streaming;
 
 use crate::link::{Link, Progress};
 
+const UNKNOWN_JOB_PATIENCE: Duration = Duration::from_secs(30);
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A submitted job. It lives on in the cluster until [`Job::release`].
@@ -33,19 +36,13 @@ pub(crate) struct Job {
     pub(crate) id: String,
 }
 
-/// How a job ends: with the places of its result, or with a message.
-pub(crate) struct Outcome {
-    updates: Streaming<GetJobStatusResult>,
-    latest: Option<Status>,
-}
-
 impl Job {
     pub(crate) async fn submit(
         link: &Link,
         session_id: &str,
         plan: &LogicalPlan,
         settings: Vec<(&str, String)>,
-    ) -> Result<(Self, Outcome)> {
+    ) -> Result<Self> {
         let plan =
             logical_plan_to_bytes_with_extension_codec(plan, engine::logical_codec().as_ref())?;
         let setting =
@@ -57,37 +54,30 @@ impl Job {
             operation_id: uuid::Uuid::now_v7().to_string(),
         });
         version::insert_version_header(request.metadata_mut());
-        let answer = link.grpc().execute_query_push(request).await;
-        let mut updates = answer
-            .map_err(|status| {
-                exec_datafusion_err!(
-                    "the scheduler at {} did not take the job: {}",
-                    link.address,
-                    status.message()
-                )
-            })?
-            .into_inner();
-        let first = next_status(link, &mut updates).await?;
-        Ok((
-            Self { link: link.clone(), id: first.job_id },
-            Outcome { updates, latest: first.status },
-        ))
+        // Not the call that streams statuses: it names the job only once a stage has ended, too late
+        // for cancelling it.
+        let refusal = match link.grpc().execute_query(request).await {
+            Ok(answer) => match answer.into_inner().result {
+                Some(Answer::Success(job)) => {
+                    return Ok(Self { link: link.clone(), id: job.job_id });
+                }
+                other => format!("{other:?}"),
+            },
+            Err(status) => status.message().to_owned(),
+        };
+        exec_err!("the scheduler at {} did not take the job: {refusal}", link.address)
     }
 
-    /// Waits for the end, calling `progress` now and then.
-    pub(crate) async fn wait(
-        &self,
-        mut outcome: Outcome,
-        progress: impl Fn(Progress),
-    ) -> Result<Vec<PartitionLocation>> {
+    /// Waits for the places of the result, calling `progress` now and then.
+    pub(crate) async fn wait(&self, progress: impl Fn(Progress)) -> Result<Vec<PartitionLocation>> {
+        let started = Instant::now();
         let end = async {
             loop {
-                match outcome.latest.take() {
-                    Some(Status::Successful(job)) => return Ok(job.partition_location),
-                    Some(Status::Failed(job)) => return Err(job_error(&job.error)),
-                    _ => {
-                        outcome.latest = next_status(&self.link, &mut outcome.updates).await?.status
-                    }
+                match self.status().await? {
+                    Status::Successful(job) => return Ok(job.partition_location),
+                    Status::Failed(job) => return Err(job_error(&job.error)),
+                    // Noticing the end late then costs at most 2% of a long job's time.
+                    _ => tokio::time::sleep((started.elapsed() / 50).min(PROGRESS_INTERVAL)).await,
                 }
             }
         };
@@ -100,6 +90,23 @@ impl Job {
             }
         };
         tokio::select! { end = end => end, never = watch => never }
+    }
+
+    async fn status(&self) -> Result<Status> {
+        let started = Instant::now();
+        loop {
+            let request = GetJobStatusParams { job_id: self.id.clone() };
+            let answer = self.link.grpc().get_job_status(request).await;
+            let answer = answer.map_err(|status| lost(&self.link, status.message()))?.into_inner();
+            match answer.status.and_then(|job| job.status) {
+                Some(status) => return Ok(status),
+                // The scheduler also knows nothing of a job while it moves it between its lists.
+                None if started.elapsed() < UNKNOWN_JOB_PATIENCE => {
+                    tokio::time::sleep(started.elapsed() / 4).await;
+                }
+                None => return Err(lost(&self.link, "it no longer knows the job")),
+            }
+        }
     }
 
     /// The named counts of a finished job. A count that several operators keep, because they read
@@ -138,14 +145,6 @@ pub(crate) fn keep_largest(counters: &mut BTreeMap<String, u64>, more: BTreeMap<
         let largest = counters.entry(name).or_default();
         *largest = count.max(*largest);
     }
-}
-
-async fn next_status(
-    link: &Link,
-    updates: &mut Streaming<GetJobStatusResult>,
-) -> Result<ballista_core::serde::protobuf::JobStatus> {
-    let update = updates.message().await.map_err(|status| lost(link, status.message()))?;
-    update.and_then(|update| update.status).ok_or_else(|| lost(link, "it forgot the job"))
 }
 
 fn lost(link: &Link, cause: &str) -> DataFusionError {

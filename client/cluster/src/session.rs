@@ -149,9 +149,9 @@ impl Session {
             ("datafusion.execution.target_partitions", cluster.cores.to_string()),
         ];
         let prepared = prepare(&cluster.state, plan)?;
-        let (job, outcome) = Job::submit(&cluster.link, self.run_id(), &prepared, settings).await?;
+        let job = Job::submit(&cluster.link, self.run_id(), &prepared, settings).await?;
         self.record().held.push(job.clone());
-        let wait = job.wait(outcome, |progress| {
+        let wait = job.wait(|progress| {
             let (finished_stages, stages) = (progress.completed_stages, progress.num_stages);
             self.tell(Event::JobProgress { label, finished_stages, stages });
         });

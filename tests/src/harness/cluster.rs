@@ -140,7 +140,7 @@ pub(crate) fn eventually<T>(what: &str, mut poll: impl FnMut() -> Option<T>) -> 
         if let Some(answer) = poll() {
             return answer;
         }
-        assert!(started.elapsed() < Duration::from_secs(600), "gave up waiting for {what}");
+        assert!(started.elapsed() < Duration::from_secs(300), "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
 }

@@ -102,11 +102,6 @@ pub(crate) fn submit_command(args: &[&str]) -> Command {
 }
 
 impl Running<'_> {
-    pub(crate) fn wait_until_it_says(&self, text: &str) {
-        let stderr = self.scratch.aside.path().join("stderr");
-        eventually(text, || fs::read_to_string(&stderr).unwrap().contains(text).then_some(()));
-    }
-
     pub(crate) fn signal(&self, name: &str) {
         let kill = format!("kill -s {name} {}", self.process.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());

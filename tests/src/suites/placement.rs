@@ -34,7 +34,7 @@ fn stages_of_load(checks: i64) -> Vec<Stage> {
 pub(super) fn checks_join_and_write_run_on_both_executors() {
     let stages = stages_of_load(2);
     let all_plans: Vec<_> = stages.iter().map(|stage| (&stage.executors, &stage.plan)).collect();
-    for parts in [&["AggregateExec", "lhe_"][..], &["JoinExec"], &["Write", "/out"]] {
+    for parts in [&["AggregateExec", "lhe_tally"][..], &["TaggingJoin"], &["WriteFiles", "/out"]] {
         let on_both = stages.iter().any(|stage| {
             let has_operator =
                 stage.plan.lines().any(|line| parts.iter().all(|part| line.contains(part)));
@@ -48,7 +48,7 @@ pub(super) fn forty_row_checks_take_as_many_scans_as_one() {
     let scans = |checks| {
         let stages = stages_of_load(checks);
         let operators = stages.iter().flat_map(|stage| stage.plan.lines());
-        operators.filter(|line| line.contains("Scan") && line.contains("/in")).count()
+        operators.filter(|line| line.contains("ReadFiles: in,")).count()
     };
     let for_one = scans(1);
     assert!(for_one > 0);

@@ -44,15 +44,15 @@ pub(super) fn an_interrupted_load_leaves_no_trace() {
     let cluster = Cluster::start(&[], &["--vcores", "1"]);
     for scheduler in [None, Some(cluster.address())] {
         let scratch = Scratch::new(scheduler);
-        // Ten billion rows, so the load cannot end before the signal.
-        write_input(&scratch, 2, 50_000);
+        // A hundred million rows, so the load cannot end before the signal.
+        write_input(&scratch, 2, 5_000);
         let mut acon = copy_to("out");
         acon["input_specs"][0]["temp_view"] = "t".into();
         acon["transform_specs"] = serde_json::json!([{"spec_id": "in", "input_id": "in", "transformers": [
             {"function": "sql_transformation", "args": {"sql": "SELECT a.id, b.id AS other FROM t a CROSS JOIN t b"}}
         ]}]);
         let running = scratch.start_run(&acon, &[]);
-        running.wait_until_it_says("write");
+        eventually("a data file", || (!tree(&scratch.path("out")).is_empty()).then_some(()));
         running.signal("TERM");
         running.finish().exits(1).says("interrupted");
         wait_for_empty_work_folders(&cluster);
