@@ -4,6 +4,7 @@
 //! Delta does, describes them with [`source`] and reads them with [`frame`].
 
 mod check;
+mod disk;
 mod glob;
 mod listing;
 mod options;

@@ -11,6 +11,7 @@ use lhe_operators::storage::Location;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, path::Path};
 
 use crate::{
+    disk::{self, Entry},
     glob::{Glob, NamePattern, ancestor},
     options::FileOptions,
 };
@@ -30,7 +31,12 @@ pub(crate) struct Listed {
 }
 
 pub(crate) async fn list(location: &Location, options: &FileOptions) -> Result<Listing> {
-    let mut lister = Lister { store: location.store()?, files: Vec::new(), warnings: Vec::new() };
+    let mut lister = Lister {
+        store: location.store()?,
+        is_local: location.local_path().is_some(),
+        files: Vec::new(),
+        warnings: Vec::new(),
+    };
     let root = lister
         .location(location)
         .await
@@ -61,6 +67,7 @@ fn is_hidden(name: &str) -> bool {
 
 struct Lister {
     store: Arc<dyn ObjectStore>,
+    is_local: bool,
     files: Vec<Listed>,
     warnings: Vec<String>,
 }
@@ -77,16 +84,21 @@ impl Lister {
                 return Ok(Some(glob.root));
             }
         }
-        // A store may keep an empty object in place of a folder.
-        let file = match self.store.head(location.path()).await {
-            Err(object_store::Error::NotFound { .. }) => None,
-            file => Some(file?),
-        };
-        let may_be_folder = file.as_ref().is_none_or(|file| file.size == 0);
-        let is_folder = match location.local_path() {
-            Some(path) if path.is_dir() => self.folder(location.path()).await.map(|_| true)?,
-            Some(_) => false,
-            None => may_be_folder && self.folder(location.path()).await?,
+        let path = location.path();
+        let (file, is_folder) = if self.is_local {
+            match disk::entry(path)? {
+                Some(Entry::File(meta)) => (Some(meta), false),
+                Some(Entry::Folder) => (None, self.folder(path).await?),
+                None => (None, false),
+            }
+        } else {
+            let file = match self.store.head(path).await {
+                Err(object_store::Error::NotFound { .. }) => None,
+                file => Some(file?),
+            };
+            // A store may keep an empty object in place of a folder.
+            let may_be_folder = file.as_ref().is_none_or(|file| file.size == 0);
+            (file, may_be_folder && self.folder(path).await?)
         };
         match file {
             _ if is_folder => Ok(Some(location.clone())),
@@ -102,12 +114,15 @@ impl Lister {
     async fn glob(&mut self, root: &Path, levels: &[NamePattern]) -> Result<bool> {
         let (mut folders, mut matched) = (vec![root.clone()], false);
         for (level, pattern) in levels.iter().enumerate() {
-            let matches = |path: &Path| {
-                let name = path.filename().unwrap_or_default();
+            let mut is_match = |name: &str| {
                 pattern.matches(name) && (!is_hidden(name) || is_hidden(pattern.text()))
             };
             for folder in std::mem::take(&mut folders) {
-                let entries = self.store.list_with_delimiter(Some(&folder)).await?;
+                let entries = match self.is_local {
+                    true => disk::entries(&folder, &mut is_match)?,
+                    false => self.store.list_with_delimiter(Some(&folder)).await?,
+                };
+                let matches = |path: &Path| is_match(path.filename().unwrap_or_default());
                 folders.extend(entries.common_prefixes.into_iter().filter(matches));
                 if level + 1 == levels.len() {
                     for meta in entries.objects.into_iter().filter(|meta| matches(&meta.location)) {
@@ -123,33 +138,45 @@ impl Lister {
         Ok(matched || !folders.is_empty())
     }
 
-    /// Tells whether the folder holds anything, hidden or not.
+    /// Takes the files at any depth. Tells whether the folder exists.
     async fn folder(&mut self, folder: &Path) -> Result<bool> {
+        if self.is_local {
+            let mut pending = vec![(folder.clone(), 0)];
+            while let Some((folder, depth)) = pending.pop() {
+                let entries = disk::entries(&folder, &mut |name| self.is_visible(name))?;
+                self.files.extend(entries.objects.into_iter().map(|meta| Listed { meta, depth }));
+                pending.extend(entries.common_prefixes.into_iter().map(|below| (below, depth + 1)));
+            }
+            return Ok(true);
+        }
         let (mut entries, mut found) = (self.store.list(Some(folder)), false);
         while let Some(meta) = entries.try_next().await? {
             found = true;
             let below = meta.location.as_ref().get(folder.as_ref().len()..).unwrap_or_default();
             let mut names = below.trim_start_matches('/').split('/');
             let depth = names.clone().count() - 1;
-            match names.find(|name| is_hidden(name)) {
-                None => self.files.push(Listed { meta, depth }),
-                Some("_delta_log") => self.warn(
-                    "holds a Delta table, whose removed files are read as well; set `data_format` \
-                     to delta",
-                ),
-                Some("_spark_metadata") => self.warn(
-                    "was written by a Spark stream; files that it never committed are read as well",
-                ),
-                Some(_) => {}
+            if names.all(|name| self.is_visible(name)) {
+                self.files.push(Listed { meta, depth });
             }
         }
         Ok(found)
     }
 
-    fn warn(&mut self, text: &str) {
-        let text = format!("the folder {text}");
-        if !self.warnings.contains(&text) {
-            self.warnings.push(text);
+    /// Warns of the hidden folders that say which of the files count.
+    fn is_visible(&mut self, name: &str) -> bool {
+        let warning = match name {
+            "_delta_log" => {
+                "the folder holds a Delta table, whose removed files are read as well; set \
+                 `data_format` to delta"
+            }
+            "_spark_metadata" => {
+                "a Spark stream wrote the folder, and files that it never committed are read as well"
+            }
+            _ => return !is_hidden(name),
+        };
+        if !self.warnings.iter().any(|given| given == warning) {
+            self.warnings.push(warning.into());
         }
+        false
     }
 }

@@ -27,6 +27,8 @@ const MISGROUPED: &str = "had a decimal with a separator of thousands in an odd 
      dropped (1,5 is 15); for decimal commas set `locale`, for instance to de-DE";
 const REPEATED_HEADER: &str = "repeated the header in mid-file, and counted as data; remove the \
      repeats from the file, or filter them out";
+const ONLY_SEPARATORS: &str =
+    "had only separators, and held only nulls; filter them out if they are not data";
 pub(super) const UNANNOUNCED_HEADER: &str =
     "at the start of a file held the columns' names, and counted as data; set `header` to true";
 
@@ -71,6 +73,7 @@ impl Notes {
                 let reason = record.explain_width(width);
                 self.malformed.push(Malformed { row, text: text.into(), column: None, reason });
             }
+            self.doubt(ONLY_SEPARATORS, usize::from(text.len() < record.cell_count));
             self.doubt(REPEATED_HEADER, usize::from(header == Some(text)));
             if record.oddities != Oddities::default() {
                 self.doubt(UNCLOSED_QUOTE, record.oddities.unclosed_quote.into());

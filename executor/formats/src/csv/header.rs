@@ -71,32 +71,39 @@ impl FirstRecord {
 
     /// A doubt about every row of the file.
     pub(super) fn doubt(&self, is_header: bool, fields: &Fields) -> Option<String> {
-        if self.text.len() == 5 && self.text.starts_with("sep=") {
-            return Some(
-                "came from files that start with Excel's `sep=` line, which was read as a record; \
-                 remove that line and set `sep`"
-                    .into(),
-            );
-        }
-        if let [Some(only)] = self.cells.as_slice()
-            && (is_header || fields.len() > 1)
-            && only == &self.text
-            && let Some(other) = [";", "\t", "|", ",", "^"].iter().find(|sep| only.contains(**sep))
+        let is_undivided = self.cells.len() == 1 && (is_header || fields.len() > 1);
+        let separator = [";", "\t", "|", ",", "^"].into_iter().find(|sep| self.text.contains(sep));
+        let is_padded = |name: &str| name.trim() != name;
+        let sign = if self.text.len() == 5 && self.text.starts_with("sep=") {
+            "is Excel's `sep=` line; remove that line and set `sep`".into()
+        } else if is_undivided && self.text.starts_with('#') {
+            "looks like a comment; set `comment` to #".into()
+        } else if let Some(other) =
+            separator.filter(|_| is_undivided && !self.text.starts_with('"'))
         {
-            return Some(format!(
-                "came from files whose first line has one column and holds {other:?}; if that \
-                 separates the columns, set `sep`"
-            ));
-        }
-        let (found, expected) = (self.lower_names(), lower_names(fields));
-        let places: HashMap<_, _> = expected.iter().zip(0..).collect();
-        let is_moved =
-            |(name, at)| places.get(name).is_some_and(|expected: &usize| *expected != at);
-        (is_header && found.iter().zip(0..).any(is_moved)).then(|| {
-            "came from files whose header has the schema's columns in other places, and were read \
-             by position; set `enforceSchema` to false to refuse such files"
+            format!("has one column and holds {other:?}; if that separates the columns, set `sep`")
+        } else if !is_header {
+            return None;
+        } else if self.cells.len() > 2 && self.cells.iter().flatten().count() <= 1 {
+            "looks like a title, not a header; remove the lines above the header".into()
+        } else if self.moves_columns(fields) {
+            "has the schema's columns in other places, and were read by position; set \
+             `enforceSchema` to false to refuse such files"
                 .into()
-        })
+        } else if self.cells.iter().flatten().any(|name| is_padded(name)) {
+            "has spaces around names, which count, as do those around values; set \
+             `ignoreLeadingWhiteSpace` and `ignoreTrailingWhiteSpace` to drop them"
+                .to_owned()
+        } else {
+            return None;
+        };
+        Some(format!("came from files whose first line {sign}"))
+    }
+
+    fn moves_columns(&self, fields: &Fields) -> bool {
+        let places: HashMap<_, usize> = lower_names(fields).into_iter().zip(0..).collect();
+        let mut found = self.lower_names().into_iter().zip(0..);
+        found.any(|(name, at)| places.get(&name).is_some_and(|expected| *expected != at))
     }
 
     /// Whether this looks like a header although none was announced.

@@ -309,6 +309,9 @@ impl Tokenizer<'_> {
             Closing::Closed(stop) => stop,
             Closing::Unclosed(stop) => {
                 oddities.unclosed_quote = true;
+                if stop == start {
+                    self.rewritten.push_str(quote);
+                }
                 stop
             }
             Closing::Stray(at) => {

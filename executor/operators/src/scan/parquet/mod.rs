@@ -30,6 +30,8 @@ const BATCH_BYTES: u64 = 16 << 20;
 const EXTRA_COLUMNS: &str = "came from files with columns that the first file lacks, which were \
      left out; set `mergeSchema` to keep them";
 
+const NO_COLUMNS: &str = "came from files that have none of the schema's columns, and held only nulls; check the `schema`";
+
 #[derive(Debug, Default)]
 pub(super) struct ParquetReader {
     merge_schema: bool,
@@ -87,7 +89,10 @@ impl Reader for ParquetReader {
         roots.dedup();
         let mut rows = Rows {
             file: piece.file.clone(),
-            has_extra_columns: self.expects_all_columns && found < in_file.len(),
+            doubt: match found {
+                0 if !self.stored.is_empty() => Some(NO_COLUMNS),
+                _ => (self.expects_all_columns && found < in_file.len()).then_some(EXTRA_COLUMNS),
+            },
             footer,
             schema: Arc::new(request.schema.project(&request.projection)?),
             columns,
@@ -142,7 +147,8 @@ struct Rows {
     /// The file's columns that are read, in its order.
     roots: Vec<usize>,
     batch_rows: usize,
-    has_extra_columns: bool,
+    /// About every row.
+    doubt: Option<&'static str>,
     groups: std::vec::IntoIter<RowGroup>,
     current: Option<ParquetRecordBatchReader>,
     next_row: u64,
@@ -198,9 +204,7 @@ impl Rows {
             batch: RecordBatch::try_new_with_options(self.schema.clone(), columns, &options)?,
             positions: (first_row..self.next_row).collect(),
             malformed: Vec::new(),
-            doubts: BTreeMap::from_iter(
-                self.has_extra_columns.then(|| (EXTRA_COLUMNS.into(), rows)),
-            ),
+            doubts: BTreeMap::from_iter(self.doubt.map(|doubt| (doubt.into(), rows))),
         })
     }
 }
