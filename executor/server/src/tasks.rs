@@ -133,10 +133,21 @@ impl QueryStageExecutor for Task {
 /// Keeps what Ballista decides retries by: an I/O error is retried, and its own errors tell it
 /// which shuffle output was lost.
 fn sealed(error: DataFusionError) -> DataFusionError {
-    let message = failure::seal(&failure::message(&error));
-    match error.find_root() {
+    let cause = unwrapped(&error);
+    let message = failure::seal(&failure::message(cause));
+    match cause.find_root() {
         DataFusionError::External(inner) if inner.is::<BallistaError>() => error,
         DataFusionError::IoError(inner) => io::Error::new(inner.kind(), message).into(),
         _ => DataFusionError::Execution(message),
     }
+}
+
+/// A task of several partitions wraps the error of one of them in one of Ballista's.
+fn unwrapped(error: &DataFusionError) -> &DataFusionError {
+    if let DataFusionError::External(outer) = error.find_root()
+        && let Some(BallistaError::DataFusionError(inner)) = outer.downcast_ref()
+    {
+        return unwrapped(inner);
+    }
+    error
 }
