@@ -155,6 +155,15 @@ impl Node {
         &self.get(key).unwrap_or(self).place
     }
 
+    /// A map of the entries that are `keys` or look like a misspelt one, and a map of the others.
+    pub fn split_off(&self, keys: &[crate::Key]) -> [Self; 2] {
+        let is_one =
+            |entry: &Entry| crate::closest(&entry.key, keys.iter().map(|key| key.name)).is_some();
+        let (taken, others) = self.entries().iter().cloned().partition(is_one);
+        [taken, others]
+            .map(|entries| Self { value: Value::Map(entries), place: self.place.clone() })
+    }
+
     /// Names the value for a message: `a list`, `the number 3`.
     pub fn describe(&self) -> String {
         const LONGEST_SHOWN: usize = 60;

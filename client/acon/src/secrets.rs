@@ -53,6 +53,19 @@ impl Secrets {
         }
     }
 
+    /// Masks the texts one by one, since JSON's escapes would disguise a secret in the whole.
+    pub fn mask_json(&self, json: serde_json::Value) -> serde_json::Value {
+        use serde_json::Value::{Array, Object, String};
+        match json {
+            String(text) => String(self.mask(&text)),
+            Array(items) => items.into_iter().map(|item| self.mask_json(item)).collect(),
+            Object(fields) => {
+                fields.into_iter().map(|(key, value)| (key, self.mask_json(value))).collect()
+            }
+            other => other,
+        }
+    }
+
     /// `text` with `***` in place of each secret.
     pub fn mask(&self, text: &str) -> String {
         let mut ranges = Vec::new();

@@ -43,6 +43,10 @@ impl Engine {
         &self.catalog
     }
 
+    pub fn dq_bucket(&self) -> &Location {
+        &self.dq_bucket
+    }
+
     /// A session with Spark's default settings, for work that no ACON describes.
     pub fn session(&self) -> Result<Session> {
         Session::new(self.cluster.clone(), self.session_options())

@@ -96,6 +96,9 @@ impl<'a> Load<'a> {
             };
             let outcome = check.run(&context, self.result(&spec.input_id)?).await;
             let outcome = within("DQ spec", &spec.spec_id, outcome)?;
+            if let Some(site) = check.data_docs().filter(|_| !self.session.is_explaining()) {
+                lhe_reports::publish(self.session, site, &outcome.report, &program.secrets).await;
+            }
             let stopped = !outcome.report.stopped_by.is_empty() && !self.session.is_explaining();
             summary.record_check(outcome.report, stopped);
             if stopped {

@@ -1,6 +1,6 @@
 //! An ACON that every crate has checked.
 
-use lhe_acon::{Acon, DqSpec, ExecEnv, Problems, ReadType, Variables, WriteType};
+use lhe_acon::{Acon, DqSpec, ExecEnv, Problems, ReadType, Secrets, Variables, WriteType};
 use lhe_functions::{Settings, datetime::Zone};
 use lhe_operators::{engine::ExtraFunctions, failure};
 use lhe_transform::Transform;
@@ -19,6 +19,7 @@ pub struct Extensions {
 pub struct Program {
     pub(crate) acon: Acon,
     pub(crate) settings: Settings,
+    pub(crate) secrets: Secrets,
     /// One for each of the ACON's transform specs.
     pub(crate) transforms: Vec<Transform>,
     /// One for each of the ACON's DQ specs.
@@ -47,7 +48,8 @@ impl Program {
             .map(|spec| check_dq_spec(spec, &acon, extensions, problems))
             .collect();
         let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
-        (checks.map(|checks| Self { acon, settings, transforms, checks }), found)
+        let secrets = found.secrets().clone();
+        (checks.map(|checks| Self { acon, settings, secrets, transforms, checks }), found)
     }
 }
 

@@ -6,6 +6,7 @@
 //! | [`planner`] | runs checks in shared scans, and joins their failures back to the rows |
 //! | [`expectations`] | Great Expectations' names and arguments; open to additions |
 //! | `validator` | lakehouse-engine's DQ spec: results, sinks, gates, tags, prisma |
+//! | [`assistant`] | profiles an input and suggests expectations |
 //!
 //! [`Spec::parse`] checks a DQ spec without data. [`Spec::run`] measures a frame, appends to the
 //! sinks, and gives a [`Report`] and the frames that later specs and outputs read.
@@ -13,10 +14,13 @@
 // There is one value of these enums for each check, so their size does not matter.
 #![allow(clippy::large_enum_variant)]
 
+pub mod assistant;
 pub mod expectations;
 pub mod model;
 pub mod planner;
 mod report;
+mod spec;
+mod store;
 mod validator;
 
 use lhe_cluster::Session;
@@ -26,7 +30,7 @@ use lhe_tables::{Catalog, Views};
 
 pub use expectations::{Registry, reference};
 pub use report::{CheckReport, Gate, Report, Status};
-pub use validator::Spec;
+pub use spec::Spec;
 
 /// What a spec may use while it runs.
 #[derive(Clone, Copy)]

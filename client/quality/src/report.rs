@@ -2,8 +2,11 @@
 
 use std::fmt;
 
+use chrono::{DateTime, Utc};
 use serde::Serialize;
 use serde_json::Value;
+
+use crate::assistant::Profile;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
@@ -18,6 +21,19 @@ pub struct Report {
     pub checks: Vec<CheckReport>,
     /// If there is any, no target may be written.
     pub stopped_by: Vec<Gate>,
+    /// What an assistant gives in place of checks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub profile: Option<Profile>,
+}
+
+/// As Great Expectations names a run.
+pub(crate) fn run_name(spec_id: &str, input_id: &str, time: DateTime<Utc>) -> String {
+    let started = time.format("%Y%m%d-%H%M%S%6f");
+    format!("{started}-{spec_id}-{input_id}-{}-checkpoint", rand::random_range(1..=100))
+}
+
+pub(crate) fn run_time(time: DateTime<Utc>) -> String {
+    time.format("%Y-%m-%dT%T%.6f+00:00").to_string()
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -42,12 +42,8 @@ impl Context {
 
     pub(crate) async fn engine(&self) -> Result<Engine, Failure> {
         let options = &self.options;
-        let location = |flag: &str, text: &str| {
-            Location::parse(text)
-                .map_err(|error| Failure::invalid(format!("{flag}: {}", failure::message(&error))))
-        };
         let optional = |flag, text: &Option<String>| {
-            text.as_ref().map(|text| location(flag, text)).transpose()
+            text.as_ref().map(|text| parse_location(flag, text)).transpose()
         };
         self.note_unused_options();
         let console = self.console.clone();
@@ -58,7 +54,7 @@ impl Context {
                 work_dir: options.work_dir.clone(),
                 functions: self.extensions.functions.clone(),
             },
-            warehouse: location("--warehouse", &options.warehouse)?,
+            warehouse: parse_location("--warehouse", &options.warehouse)?,
             dq_bucket: optional("--dq-bucket", &options.dq_bucket)?,
             staging: optional("--staging", &options.staging)?,
             observer: Arc::new(move |event| console.show(event)),
@@ -113,6 +109,11 @@ impl Context {
         };
         tokio::select! { biased; never = watch => never, outcome = work => outcome }
     }
+}
+
+pub(crate) fn parse_location(flag: &str, text: &str) -> Result<Location, Failure> {
+    Location::parse(text)
+        .map_err(|error| Failure::invalid(format!("{flag}: {}", failure::message(&error))))
 }
 
 /// The bytes of a file named on the command line; `-` is standard input.

@@ -3,8 +3,10 @@
 mod cli;
 mod commands;
 mod context;
+mod profile_table;
 mod progress;
 mod report;
+mod source;
 
 use std::{ffi::OsString, process::ExitCode};
 

@@ -34,6 +34,10 @@ impl Console {
         self.secrets.get().map_or_else(|| text.to_owned(), |secrets| secrets.mask(text))
     }
 
+    pub(crate) fn mask_json(&self, json: serde_json::Value) -> serde_json::Value {
+        self.secrets.get().unwrap_or(&Secrets::default()).mask_json(json)
+    }
+
     /// A result, on standard output. A reader that has gone away is no reason to fail a load.
     pub(crate) fn print(&self, text: &str) {
         let _ = writeln!(io::stdout(), "{}", self.mask(text));

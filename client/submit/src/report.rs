@@ -4,13 +4,14 @@ use bytesize::ByteSize;
 use comfy_table::{Cell, CellAlignment, Table, presets};
 use indicatif::HumanCount;
 use lhe_engine::{OutputSummary, Summary};
+use lhe_functions::format::shortened;
 use lhe_quality::{CheckReport, Report, Status};
 
 /// Longer observed values are cut; the summary and the result sink have them whole.
 const OBSERVED_WIDTH: usize = 32;
 
 pub(crate) fn render(summary: &Summary) -> String {
-    let mut parts: Vec<_> = summary.quality.iter().map(checks).collect();
+    let mut parts: Vec<_> = summary.quality.iter().map(quality).collect();
     if !summary.outputs.is_empty() {
         let header = ["output", "rows", "files", "size", "mode", "target"];
         parts.push(table(&header, summary.outputs.iter().map(output_row)));
@@ -18,7 +19,10 @@ pub(crate) fn render(summary: &Summary) -> String {
     parts.join("\n\n")
 }
 
-fn checks(report: &Report) -> String {
+pub(crate) fn quality(report: &Report) -> String {
+    if let Some(profile) = &report.profile {
+        return crate::profile_table::render(&report.input_id, profile);
+    }
     let passed = report.checks.iter().filter(|check| check.status == Status::Passed).count();
     let title = format!("{}: {passed} of {} checks passed", report.spec_id, report.checks.len());
     if report.checks.is_empty() {
@@ -35,17 +39,13 @@ fn check_row(check: &CheckReport) -> Vec<Cell> {
         Status::Raised => "RAISED",
     };
     let observed = check.observed.as_ref().map(ToString::to_string).unwrap_or_default();
-    let observed = match observed.char_indices().nth(OBSERVED_WIDTH) {
-        Some((cut, _)) => format!("{}…", &observed[..cut]),
-        None => observed,
-    };
     vec![
         result.into(),
         check.name.strip_prefix("expect_").unwrap_or(&check.name).into(),
         check.columns.join(", ").into(),
         count(check.element_count),
         count(check.unexpected_count),
-        observed.into(),
+        shortened(&observed, OBSERVED_WIDTH).into(),
     ]
 }
 
@@ -63,11 +63,11 @@ fn output_row(output: &OutputSummary) -> Vec<Cell> {
     ]
 }
 
-fn count(number: Option<u64>) -> Cell {
+pub(crate) fn count(number: Option<u64>) -> Cell {
     let text = number.map(|number| HumanCount(number).to_string()).unwrap_or_default();
     Cell::new(text).set_alignment(CellAlignment::Right)
 }
 
-fn table(header: &[&str], rows: impl Iterator<Item = Vec<Cell>>) -> String {
+pub(crate) fn table(header: &[&str], rows: impl Iterator<Item = Vec<Cell>>) -> String {
     Table::new().load_preset(presets::NOTHING).set_header(header).add_rows(rows).trim_fmt()
 }

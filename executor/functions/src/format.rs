@@ -41,6 +41,13 @@ pub fn java_decimal(unscaled: i128, scale: i8, out: &mut String) {
     integer((more_digits - scale).into(), out);
 }
 
+/// `text` for a message or a table: if it has more characters than `most`, those and `…`.
+pub fn shortened(text: &str, most: usize) -> String {
+    text.char_indices()
+        .nth(most)
+        .map_or_else(|| text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+}
+
 pub fn integer(value: i64, out: &mut String) {
     out.push_str(itoa::Buffer::new().format(value));
 }

@@ -2,6 +2,7 @@
 
 mod concurrency;
 mod connection;
+mod data_docs;
 mod docs;
 mod failing_rows;
 mod placement;
@@ -25,6 +26,8 @@ pub(crate) fn trials() -> Vec<Trial> {
         connection::a_silent_port_is_a_clear_error,
         connection::servers_refuse_an_open_address_without_insecure,
         connection::the_client_writes_where_executors_cannot,
+        data_docs::a_run_writes_a_site_that_shows_markup_as_text,
+        data_docs::both_kinds_of_sink_give_the_same_site,
         docs::links_lead_somewhere,
         docs::reference_pages_are_current,
         docs::the_readme_example_works,

@@ -1,14 +1,14 @@
 //! The part of a DQ spec that all its types share.
 
 use super::{INPUT_ID, SPEC_ID, Scope, filled_text, is_spec};
-use crate::{FromNode, Key, Kind, Node, Problems, Reader, Value, closest};
+use crate::{FromNode, Key, Kind, Node, Problems, Reader};
 
 pub(super) const KEYS: &[Key] = &[
     SPEC_ID,
     INPUT_ID,
     Key::required(
         "dq_type",
-        Kind::OneOf(&["validator", "prisma", "spark_expectations", "sparkdq"]),
+        Kind::OneOf(&["validator", "prisma", "assistant", "spark_expectations", "sparkdq"]),
         "The kind of rules. It decides which other keys the spec takes.",
     ),
 ];
@@ -17,6 +17,7 @@ pub(super) const KEYS: &[Key] = &[
 pub enum DqType {
     Validator,
     Prisma,
+    Assistant,
     SparkExpectations,
     SparkDq,
 }
@@ -24,6 +25,7 @@ pub enum DqType {
 const TYPES: &[(&str, DqType)] = &[
     ("validator", DqType::Validator),
     ("prisma", DqType::Prisma),
+    ("assistant", DqType::Assistant),
     ("spark_expectations", DqType::SparkExpectations),
     ("sparkdq", DqType::SparkDq),
 ];
@@ -46,10 +48,7 @@ impl FromNode for DqSpec {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         const WHAT: &str = "a DQ spec";
         is_spec(node, WHAT, problems).then(|| {
-            let (shared, settings) = (node.entries().iter().cloned())
-                .partition(|entry| closest(&entry.key, KEYS.iter().map(|key| key.name)).is_some());
-            let [shared, settings] = [shared, settings]
-                .map(|entries| Node { value: Value::Map(entries), place: node.place.clone() });
+            let [shared, settings] = node.split_off(KEYS);
             let mut reader = Reader::new(&shared, WHAT, KEYS, problems);
             Self {
                 spec_id: filled_text(&mut reader, "spec_id").unwrap_or_default(),

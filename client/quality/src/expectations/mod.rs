@@ -20,6 +20,7 @@ use indexmap::IndexMap;
 
 pub use arguments::Arguments;
 pub(crate) use arguments::Function;
+pub(crate) use builtin::class_of;
 pub use parameters::Parameter;
 pub use reference::reference;
 pub use scope::Scope;

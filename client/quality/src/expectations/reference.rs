@@ -4,7 +4,7 @@ use itertools::Itertools;
 use lhe_acon::key_table;
 
 use super::{Level, Parameter, Registry, parameters::COMMON};
-use crate::validator::KEYS;
+use crate::{assistant, store, validator::KEYS};
 
 const LEVELS: [(Level, &str); 7] = [
     (Level::Schema, "Schema"),
@@ -28,6 +28,11 @@ pub fn reference() -> String {
          explains how checks run, and what they write.\n"
             .to_owned(),
         format!("## Keys of a `validator` or `prisma` spec\n\n{}", key_table(KEYS)),
+        format!("## Keys of an `assistant` spec\n\n{}", key_table(assistant::KEYS)),
+        format!(
+            "## Keys of the store\n\nAll three types take these.\n\n{}",
+            key_table(store::KEYS)
+        ),
         format!("## Arguments of every expectation\n\n{}", table(COMMON)),
     ];
     let registry = Registry::builtin();

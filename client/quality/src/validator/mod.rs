@@ -18,12 +18,13 @@ use lhe_sql::Frame;
 
 pub(crate) use keys::KEYS;
 use results::Evaluated;
-pub use spec::Spec;
+pub(crate) use spec::Spec;
 
 use crate::{
     Context, Outcome, Report,
     model::Subject,
     planner::{Failures, Keep, Measurement, measure, or_raised},
+    report::{run_name, run_time},
 };
 
 const KEY_PROPERTY: &str = "lakehouse.primary_key";
@@ -44,14 +45,13 @@ impl Run<'_> {
     }
 
     fn time_text(&self) -> String {
-        self.time.format("%Y-%m-%dT%T%.6f+00:00").to_string()
+        run_time(self.time)
     }
 }
 
 impl Spec {
-    /// Checks `input` and appends the results to the sink. A gate that fails is no error here: the
-    /// caller must look at [`Report::stopped_by`] before it writes anything.
-    pub async fn run(&self, context: &Context<'_>, input: Frame) -> Result<Outcome> {
+    /// Checks `input` and appends the results to the sink.
+    pub(crate) async fn run(&self, context: &Context<'_>, input: Frame) -> Result<Outcome> {
         let Context { session, catalog, views, .. } = *context;
         let functions = match &self.prisma {
             Some(prisma) => Cow::Owned(prisma.functions(self, context).await?),
@@ -84,13 +84,7 @@ impl Spec {
         let results =
             results.map(|(function, finding)| Evaluated::new(self, &subject, function, finding));
         let results = if session.is_explaining() { Vec::new() } else { results.collect() };
-        let started = time.format("%Y%m%d-%H%M%S%6f");
-        let name = format!(
-            "{started}-{}-{}-{}-checkpoint",
-            self.spec_id,
-            self.input_id,
-            rand::random_range(1..=100)
-        );
+        let name = run_name(&self.spec_id, &self.input_id, time);
         let run = Run { spec: self, subject, name, time, results, failures };
 
         let report = run.report();
@@ -137,6 +131,7 @@ impl Run<'_> {
             success: self.success(),
             stopped_by: self.spec.gates.stopping(&checks),
             checks,
+            profile: None,
         }
     }
 }

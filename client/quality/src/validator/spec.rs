@@ -6,7 +6,7 @@ use super::{KEYS, gates::Gates, prisma::Prisma, sink::Sink};
 use crate::expectations::{Function, Registry, parameters::fraction};
 
 #[derive(Clone, Debug)]
-pub struct Spec {
+pub(crate) struct Spec {
     pub spec_id: String,
     pub input_id: String,
     pub(super) functions: Vec<Function>,
@@ -22,15 +22,18 @@ pub struct Spec {
 }
 
 impl Spec {
-    /// Adds every problem of `spec` to the list. The result may be run only if that has no error.
-    pub fn parse(spec: &DqSpec, registry: &Registry, problems: &mut Problems) -> Option<Self> {
+    pub(crate) fn parse(
+        spec: &DqSpec,
+        registry: &Registry,
+        problems: &mut Problems,
+    ) -> Option<Self> {
         let is_prisma = match spec.dq_type? {
             DqType::Validator => false,
             DqType::Prisma => true,
             _ => {
                 problems
                     .error(spec.node.place_of("dq_type"), "this dq_type is not supported yet")
-                    .help("use `validator` or `prisma`");
+                    .help("use `validator`, `prisma` or `assistant`");
                 return None;
             }
         };
@@ -64,8 +67,7 @@ impl Spec {
         })
     }
 
-    /// Makes a run also give the rows that passed and those that failed.
-    pub fn keep_failures(&mut self) {
+    pub(crate) fn keep_failures(&mut self) {
         self.splits_rows = true;
     }
 }

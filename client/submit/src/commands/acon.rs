@@ -5,11 +5,9 @@ use std::{fs::File, io::Write};
 use clap::Args;
 use lhe_acon::Severity;
 use lhe_engine::{Program, Summary};
-use serde_json::Value;
 
 use crate::{
     context::{Context, Failure, read_argument},
-    progress::Console,
     report,
 };
 
@@ -134,7 +132,7 @@ impl Run {
             (false, false) => console.print(&tables),
         }
         if self.summary.is_some() {
-            let json = masked_json(&ending.summary, console);
+            let json = console.mask_json(serde_json::json!(ending.summary));
             let written = match file {
                 Some(mut file) => writeln!(file, "{json:#}"),
                 None => writeln!(std::io::stdout(), "{json:#}"),
@@ -146,19 +144,4 @@ impl Run {
         }
         verdict(ending)
     }
-}
-
-/// Masks values one by one, since JSON's escapes would disguise a secret in the whole text.
-fn masked_json(summary: &Summary, console: &Console) -> Value {
-    fn mask(value: &mut Value, console: &Console) {
-        match value {
-            Value::String(text) => *text = console.mask(text),
-            Value::Array(items) => items.iter_mut().for_each(|item| mask(item, console)),
-            Value::Object(fields) => fields.values_mut().for_each(|field| mask(field, console)),
-            _ => {}
-        }
-    }
-    let mut json = serde_json::json!(summary);
-    mask(&mut json, console);
-    json
 }

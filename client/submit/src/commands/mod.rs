@@ -1,6 +1,8 @@
 //! The commands of `lhe-submit`.
 
 mod acon;
+mod docs;
+mod profile;
 mod reference;
 mod sql;
 
@@ -18,6 +20,10 @@ pub(crate) enum Command {
     Explain(acon::AconFile),
     /// Run Spark SQL statements on the catalog
     Sql(sql::Sql),
+    /// Profile a table or files, and suggest expectations for them
+    Profile(profile::Profile),
+    /// Write Data Docs from a result sink
+    Docs(docs::Docs),
     /// Print a reference page as Markdown
     Reference(reference::Reference),
 }
@@ -29,6 +35,8 @@ impl Command {
             Self::Validate(acon) => acon.validate(context).await,
             Self::Explain(acon) => acon.explain(context).await,
             Self::Sql(command) => command.perform(context).await,
+            Self::Profile(command) => command.perform(context).await,
+            Self::Docs(command) => command.perform(context).await,
             Self::Reference(command) => command.perform(context),
         }
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use arrow::{
     array::{AsArray, RecordBatch},
-    datatypes::{DataType, Field, Fields},
+    datatypes::{DataType, Field, Fields, Schema},
 };
 use datafusion::{common::exec_err, error::Result};
 use lhe_functions::{
@@ -17,6 +17,8 @@ use crate::{
     Batches, Decoded, File, MalformedPolicy, Mode, Options, Piece, Reader, Request,
     text::TextOptions,
 };
+
+const MOST_VALUES_IN_BATCH: usize = 2 << 20;
 
 #[derive(Debug)]
 pub(crate) struct JsonReader {
@@ -35,6 +37,7 @@ impl JsonReader {
         );
         options.without_effect("mergeSchema", "the schemas of JSON files are always merged");
         options.without_effect("header", "JSON has no header");
+        options.without_effect("ignoreNullFields", "it is an option for writing");
         let mut parse = ParseOptions::new(options, settings);
         // Spark copies a value's own bytes only when it has not been told to decode them.
         parse.keeps_spelling = options.text("encoding").or(options.text("charset")).is_none();
@@ -64,9 +67,11 @@ impl Reader for JsonReader {
                 (0..request.projection.len()).collect(),
             ),
         };
+        // An absent key takes no room in the file, but a null in memory.
+        let values_in_row = Schema::new(parsed.clone()).flattened_fields().len().max(1);
+        let batch_rows = request.batch_rows.min(MOST_VALUES_IN_BATCH.div_ceil(values_in_row));
         let mut parser = JsonParser::new(&DataType::Struct(parsed), &self.parse)?;
         let mut documents = Documents::new(piece, &self.text, self.multi_line)?;
-        let batch_rows = request.batch_rows;
         let mut next = move || {
             let taken = documents.next_batch(batch_rows, &mut |records, text| {
                 Ok(parser.next_record(records, text))

@@ -23,6 +23,7 @@ pub(crate) struct JsonWriter {
 impl JsonWriter {
     pub(crate) fn new(options: &mut Options, settings: &Settings) -> Self {
         options.without_effect("multiLine", "JSON is always written as one record a line");
+        options.without_effect("header", "JSON has no header");
         Self { options: SerializeOptions::new(options, settings), output: TextOutput::new(options) }
     }
 }

@@ -12,7 +12,7 @@ use super::{
     lexer::{Lexed, Lexer, Token, non_numeric_number},
     text,
 };
-use crate::{column_builder::ColumnBuilder, parse, types};
+use crate::{column_builder::ColumnBuilder, format, parse, types};
 
 /// Gathers parsed values until [`JsonParser::finish`] takes them.
 pub struct JsonParser {
@@ -322,10 +322,7 @@ impl Conversion {
         let found = match lexer.since(lexer.token_start()) {
             "{" => "an object".to_owned(),
             "[" => "an array".to_owned(),
-            text => match text.char_indices().nth(MOST_CHARACTERS_SHOWN) {
-                Some((end, _)) => format!("{}…", &text[..end]),
-                None => text.to_owned(),
-            },
+            text => format::shortened(text, MOST_CHARACTERS_SHOWN),
         };
         let reason = format!("{found} is not of type {}", types::name(&target.data_type));
         self.fault =

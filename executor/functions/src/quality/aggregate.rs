@@ -20,7 +20,7 @@ use datafusion::{
 };
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{ascending, histogram, moments, spread, tally};
+use super::{ascending, histogram, moments, sketch, spread, tally};
 
 /// An aggregate whose partial state travels as bytes.
 pub(super) trait Fold: Send {
@@ -62,6 +62,7 @@ pub(crate) fn aggregates() -> Vec<Arc<AggregateUDF>> {
         moments::MOMENTS,
         histogram::HISTOGRAM,
         ascending::ASCENDING,
+        sketch::SKETCH,
         spread::OF_VALUES,
         spread::OF_COUNTS,
     ];

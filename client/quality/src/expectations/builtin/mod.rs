@@ -12,6 +12,7 @@ mod text;
 use std::sync::Arc;
 
 use datafusion::error::Result;
+pub(crate) use schema::class_of;
 
 use super::{Arguments, Expectation, Fault, Level, Nulls, Parameter, Rule, Scope};
 use crate::model::Check;

@@ -208,6 +208,11 @@ fn lineage((name, parents, _): &Class) -> impl Iterator<Item = &'static str> + u
     [*name, "DataType"].into_iter().chain(parents.split_whitespace())
 }
 
+/// The PySpark class of a type.
+pub(crate) fn class_of(data_type: &DataType) -> Option<&'static str> {
+    CLASSES.iter().find(|(_, _, holds)| holds(data_type)).map(|(name, ..)| *name)
+}
+
 fn of_type(scope: &Scope, wanted: &[&str]) -> Result<Check> {
     let (columns, name) = (columns(scope), scope.arguments.text("column"));
     let Some((_, data_type)) = position(scope, &columns).and_then(|at| columns.get(at)) else {
@@ -220,5 +225,5 @@ fn of_type(scope: &Scope, wanted: &[&str]) -> Result<Check> {
     }
     let class = CLASSES.iter().find(|(_, _, holds)| holds(data_type));
     let success = class.into_iter().flat_map(lineage).any(|class| wanted.contains(&class));
-    Ok(Verdict::observed(success, class.map(|(name, ..)| *name)).into())
+    Ok(Verdict::observed(success, class_of(data_type)).into())
 }

@@ -1,0 +1,53 @@
+//! A DQ spec of any type.
+
+use datafusion::error::Result;
+use lhe_acon::{DqSpec, DqType, Problems};
+use lhe_sql::Frame;
+
+use crate::{Context, Outcome, Registry, assistant::Assistant, store, validator};
+
+#[derive(Clone, Debug)]
+pub struct Spec {
+    front_end: FrontEnd,
+    data_docs: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+enum FrontEnd {
+    Validator(validator::Spec),
+    Assistant(Assistant),
+}
+
+impl Spec {
+    /// Adds every problem of `spec` to the list. The result may be run only if that has no error.
+    pub fn parse(spec: &DqSpec, registry: &Registry, problems: &mut Problems) -> Option<Self> {
+        let (data_docs, settings) = store::take_keys(&spec.settings, problems);
+        let spec = &DqSpec { settings, ..spec.clone() };
+        let front_end = match spec.dq_type? {
+            DqType::Assistant => FrontEnd::Assistant(Assistant::parse(spec, problems)),
+            _ => FrontEnd::Validator(validator::Spec::parse(spec, registry, problems)?),
+        };
+        Some(Self { front_end, data_docs })
+    }
+
+    /// Makes a run also give the rows that passed and those that failed.
+    pub fn keep_failures(&mut self) {
+        if let FrontEnd::Validator(spec) = &mut self.front_end {
+            spec.keep_failures();
+        }
+    }
+
+    /// Where its Data Docs go, if it names a store. This need not be a usable location.
+    pub fn data_docs(&self) -> Option<&str> {
+        self.data_docs.as_deref()
+    }
+
+    /// Checks or profiles `input`, and writes the results. A gate that fails is no error here: the
+    /// caller must look at [`crate::Report::stopped_by`] before it writes anything.
+    pub async fn run(&self, context: &Context<'_>, input: Frame) -> Result<Outcome> {
+        match &self.front_end {
+            FrontEnd::Validator(spec) => spec.run(context, input).await,
+            FrontEnd::Assistant(assistant) => assistant.run(context, input).await,
+        }
+    }
+}
