@@ -20,8 +20,9 @@ use crate::sequence::Sequence;
 pub(crate) const LOG_FOLDER: &str = "_delta_log";
 
 /// `deltalake` is shown every table at the root of a store of its own. Given the real URL, it would
-/// decode a `%` in it twice, and would have to know its scheme.
-const ROOT: &str = "memory:///";
+/// decode a `%` in it twice. The scheme must be `file`: for any other, it takes the listing of the
+/// log to be sorted, which that of a local disk is not.
+const ROOT: &str = "file:///";
 
 #[derive(Clone, Debug)]
 pub(super) struct Log {

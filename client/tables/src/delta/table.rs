@@ -22,7 +22,9 @@ use super::{
     log::Log,
     protocol::Protocol,
 };
-use crate::folders;
+use crate::{folders, sequence::back_off};
+
+const LOAD_ATTEMPTS: u32 = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
@@ -74,10 +76,16 @@ impl Table {
     }
 
     pub(super) async fn load(log: Log, version: Option<u64>) -> Result<Option<Self>> {
-        let snapshot = match Snapshot::try_new(log.store.as_ref(), version).await {
-            Ok(snapshot) => snapshot,
-            Err(DeltaTableError::NotATable(_)) => return Ok(None),
-            Err(error) => return Err(log.unreadable(error)),
+        let mut attempt = 1;
+        let snapshot = loop {
+            match Snapshot::try_new(log.store.as_ref(), version).await {
+                Ok(snapshot) => break snapshot,
+                Err(DeltaTableError::NotATable(_)) => return Ok(None),
+                // A listing made while others commit may show a version without the one before it.
+                Err(_) if attempt < LOAD_ATTEMPTS => back_off(attempt).await,
+                Err(error) => return Err(log.unreadable(error)),
+            }
+            attempt += 1;
         };
         let protocol: Protocol = convert(snapshot.protocol(), &log)?;
         if let Some(feature) = protocol.unreadable() {
