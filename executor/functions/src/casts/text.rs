@@ -35,10 +35,13 @@ pub(super) fn read(cast: &Cast) -> Result<ArrayRef> {
         }
         DataType::Float32 => cast.try_rows::<Float32Type>(to, |row| parse::float(text(row))),
         DataType::Float64 => cast.try_rows::<Float64Type>(to, |row| parse::double(text(row))),
-        DataType::Decimal128(precision, scale) => {
-            cast.try_rows::<Decimal128Type>(to, |row| parse::decimal(text(row), precision, scale))
-        }
-        DataType::Date32 => cast.try_rows::<Date32Type>(to, |row| parse::date(text(row))),
+        DataType::Decimal128(precision, scale) => cast.try_rows::<Decimal128Type>(to, |row| {
+            parse::plain::decimal(text(row), precision, scale)
+                .or_else(|| parse::decimal(text(row), precision, scale))
+        }),
+        DataType::Date32 => cast.try_rows::<Date32Type>(to, |row| {
+            parse::plain::date(text(row)).or_else(|| parse::date(text(row)))
+        }),
         DataType::Timestamp(_, None) => {
             cast.try_rows::<TimestampMicrosecondType>(to, |row| parse::timestamp_ntz(text(row)))
         }
