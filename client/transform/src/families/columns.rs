@@ -128,7 +128,13 @@ fn set_in_order(
 fn may_read(text: &str, column: &str) -> bool {
     let stars = text.split('*').rev().skip(1);
     let has_wildcard = stars.map(str::trim_end).any(|before| before.ends_with(['(', ',', '/']));
-    has_wildcard || column.contains('`') || text.to_lowercase().contains(&column.to_lowercase())
+    let (text, column) = (text.to_lowercase(), column.to_lowercase());
+    let is_in_word = |c: char| c.is_alphanumeric() || c == '_';
+    let is_named = match column.chars().all(is_in_word) {
+        true => text.split(|c| !is_in_word(c)).any(|word| word == column),
+        false => text.contains(&column),
+    };
+    has_wildcard || is_named || column.contains('`')
 }
 
 fn with_literals(args: &mut Arguments) -> Parsed {

@@ -68,3 +68,31 @@ fn custom_transformation(args: &mut Arguments) -> Parsed {
     };
     Some(Box::new(Registered(transformer.clone())))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Registry, Transform};
+
+    fn problems_of(name: &str, registry: &Registry) -> String {
+        let acon = format!(
+            "input_specs: [{{spec_id: a, read_type: batch, db_table: t}}]
+output_specs: [{{spec_id: o, input_id: b, location: out}}]
+transform_specs:
+  - spec_id: b
+    input_id: a
+    transformers: [{{function: custom_transformation, args: {{custom_transformer: {name}}}}}]"
+        );
+        let (acon, mut problems) = lhe_acon::parse("acon", acon.as_bytes(), &Default::default());
+        Transform::parse(&acon.transform_specs[0], registry, &mut problems);
+        problems.to_string()
+    }
+
+    #[test]
+    fn only_registered_names_are_valid() {
+        let mut registry = Registry::default();
+        registry.register("net_price", Arc::new(Query("SELECT 1".into())));
+        assert_eq!(problems_of("net_price", &registry), "");
+        assert!(problems_of("net_prise", &registry).contains("did you mean `net_price`?"));
+    }
+}
