@@ -20,18 +20,15 @@ steps:
           read_type: batch
           data_format: sql
           query: >
-            SELECT count(*) AS n FROM t WHERE part = 1
-            UNION ALL SELECT sum(n) FROM t WHERE part + 1 = 2 AND n >= 398
-            UNION ALL SELECT n FROM t WHERE part = 1 AND n > 99 AND x > 5
-            UNION ALL SELECT count(*) FROM t WHERE part = 3
+            SELECT * FROM
+              (SELECT count(*) AS all_rows FROM t WHERE part = 1) a,
+              (SELECT sum(n) AS last_two FROM t WHERE part + 1 = 2 AND n >= 398) b,
+              (SELECT n AS not_a_number FROM t WHERE part = 1 AND n > 99 AND x > 5) c,
+              (SELECT count(*) AS no_rows FROM t WHERE part = 3) d
       output_specs: [{spec_id: out, input_id: counts, write_type: overwrite, data_format: parquet, location: out}]
     read: out
     format: parquet
-    rows: |
-      400
-      797
-      250
-      0
+    rows: 400 | 797 | 250 | 0
   - run:
       input_specs: [{spec_id: in, read_type: batch, data_format: parquet, location: in/part=1}]
       output_specs: [{spec_id: out, input_id: in, write_type: overwrite, data_format: parquet, location: out}]
