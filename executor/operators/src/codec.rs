@@ -23,6 +23,7 @@ use crate::{
     OperatorExec,
     operator::OperatorNode,
     registry,
+    union_input::{self, UnionInputExec},
     wire::{decode_message, only},
 };
 
@@ -97,10 +98,12 @@ impl PhysicalExtensionCodec for Codec {
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         match buf {
-            [OURS, node @ ..] => OperatorExec::plan(
-                only(inputs)?,
-                registry::decode_operator(&decode_message(node)?)?,
-            ),
+            [OURS, node @ ..] => match decode_message::<Node>(node)? {
+                node if node.kind == union_input::KIND => {
+                    UnionInputExec::plan(inputs, node.payload == [1])
+                }
+                node => OperatorExec::plan(only(inputs)?, registry::decode_operator(&node)?),
+            },
             _ => self.ballista.try_decode(buf, inputs, context, converter),
         }
     }
@@ -111,6 +114,10 @@ impl PhysicalExtensionCodec for Codec {
         buf: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
+        if let Some(input) = node.downcast_ref::<UnionInputExec>() {
+            buf.push(OURS);
+            return put(union_input::KIND, vec![input.is_left_out.into()], buf);
+        }
         match node.downcast_ref::<OperatorExec>() {
             Some(exec) => {
                 buf.push(OURS);

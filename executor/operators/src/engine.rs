@@ -18,7 +18,7 @@ use datafusion_proto::{
     logical_plan::LogicalExtensionCodec, physical_plan::PhysicalExtensionCodec,
 };
 
-use crate::{codec::Codec, operator::OperatorPlanner};
+use crate::{codec::Codec, operator::OperatorPlanner, union_input::guard_unions};
 
 /// The largest gRPC message between any two of our programs. File lists travel inside plans.
 pub const MAX_MESSAGE_BYTES: u32 = 256 << 20;
@@ -92,5 +92,6 @@ impl QueryPlanner for Planner {
         DefaultPhysicalPlanner::with_extension_planners(vec![Arc::new(OperatorPlanner)])
             .create_physical_plan(plan, session)
             .await
+            .and_then(guard_unions)
     }
 }

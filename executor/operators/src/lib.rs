@@ -14,6 +14,7 @@ pub mod quality;
 mod registry;
 pub mod scan;
 pub mod storage;
+mod union_input;
 mod window_input;
 pub mod wire;
 pub mod write;

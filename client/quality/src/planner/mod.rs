@@ -13,7 +13,7 @@ use datafusion::{
     error::{DataFusionError, Result},
     logical_expr::{Expr, LogicalPlan},
 };
-use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt, stream};
 use lhe_cluster::Session;
 use lhe_functions::quality::{Tally, answer, ascending};
 use lhe_operators::failure::message;
@@ -78,7 +78,7 @@ pub async fn measure(
             }
         }
         let jobs = (!shared.is_empty()).then_some(Job::Shared(shared)).into_iter().chain(own);
-        let jobs: Vec<_> = jobs.map(|job| planner.run(job, &failures).boxed()).collect();
+        let jobs: Vec<_> = jobs.map(|job| planner.run(job, &failures)).collect();
         let steps: Vec<_> = stream::iter(jobs).buffered(JOBS_AT_ONCE).try_collect().await?;
         pending = Vec::new();
         for Step { next, files } in steps {
