@@ -18,6 +18,8 @@ mod catalog;
 mod frame;
 mod names;
 mod plans;
+#[cfg(test)]
+mod properties;
 mod reference;
 mod resolve;
 mod syntax;

@@ -1,6 +1,8 @@
 //! A plan seen as a Spark DataFrame: named columns, and what is known about its rows.
 
 mod relational;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashSet;
 use std::sync::Arc;

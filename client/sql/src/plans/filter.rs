@@ -10,7 +10,7 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
-use datafusion::logical_expr::{Expr, Filter, LogicalPlan, lit};
+use datafusion::logical_expr::{BinaryExpr, Expr, Filter, LogicalPlan, Operator, binary_expr, lit};
 use lhe_functions::{Settings, call, can_fail, lambda};
 
 use super::{columns, deferred, join, project, spare_name};
@@ -21,9 +21,10 @@ pub(crate) fn filter(input: LogicalPlan, predicate: Expr) -> Result<LogicalPlan>
     let kept = columns(&input);
     let (mut plan, predicate) = deferred::extract(input, vec![predicate])?;
     let is_shielded = plan.exists(|node| Ok(matches!(node, LogicalPlan::Filter(_))))?;
+    let predicate = conjunction(predicate).unwrap_or(lit(true));
+    let predicate = join::without_null_keys(uncovered(predicate, true), plan.schema())?;
     let (mut free, mut held) = (Vec::new(), Vec::new());
-    for (position, condition) in predicate.into_iter().flat_map(split_conjunction_owned).enumerate()
-    {
+    for (position, condition) in split_conjunction_owned(predicate).into_iter().enumerate() {
         let sees_all_rows = position == 0 && !is_shielded;
         if sees_all_rows || !can_fail(&condition) || join::links_inputs(&plan, &condition)? {
             free.push(lambda::guard(condition, plan.schema())?);
@@ -38,6 +39,23 @@ pub(crate) fn filter(input: LogicalPlan, predicate: Expr) -> Result<LogicalPlan>
         plan = fenced_filter(plan, held)?;
     }
     if plan.schema().fields().len() == kept.len() { Ok(plan) } else { project(plan, kept) }
+}
+
+/// Shows the optimizer the IN lists that it can merge safely, so that they prune files.
+fn uncovered(condition: Expr, is_conjunct: bool) -> Expr {
+    match condition {
+        Expr::BinaryExpr(BinaryExpr { left, op: op @ (Operator::And | Operator::Or), right }) => {
+            let is_conjunct = is_conjunct && op == Operator::And;
+            binary_expr(uncovered(*left, is_conjunct), op, uncovered(*right, is_conjunct))
+        }
+        Expr::Not(list) if is_conjunct && covered(&list).is_some() => !uncovered(*list, false),
+        other => covered(&other).cloned().unwrap_or(other),
+    }
+}
+
+fn covered(expr: &Expr) -> Option<&Expr> {
+    let Expr::ScalarFunction(call) = expr else { return None };
+    call.args.first().filter(|_| call.name() == "lhe_opaque")
 }
 
 /// The plan, with a further column, behind a fence if it has a filter that is not behind one.

@@ -3,10 +3,14 @@
 use std::sync::Arc;
 
 use datafusion::common::tree_node::TreeNode;
-use datafusion::common::{DFSchema, JoinConstraint, JoinType, NullEquality, Result};
+use datafusion::common::{DFSchema, JoinConstraint, JoinType, NullEquality, Result, ScalarValue};
 use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
-use datafusion::logical_expr::{Expr, Join, LogicalPlan, Operator, build_join_schema, lit};
-use lhe_functions::{can_fail, lambda};
+use datafusion::logical_expr::{
+    Expr, ExprSchemable, Join, LogicalPlan, Operator, binary_expr, build_join_schema, lit,
+};
+use lhe_functions::{Settings, call, can_fail, lambda};
+
+use super::without_known_keys;
 
 /// A join on any condition. The optimizer finds the keys in it.
 pub(crate) fn join(
@@ -16,6 +20,7 @@ pub(crate) fn join(
     condition: Option<Expr>,
 ) -> Result<LogicalPlan> {
     let schema = build_join_schema(left.schema(), right.schema(), &JoinType::Inner)?;
+    let condition = condition.map(|given| without_null_keys(given, &schema)).transpose()?;
     let (keys, others): (Vec<_>, Vec<_>) = (condition.into_iter())
         .flat_map(split_conjunction_owned)
         .partition(|condition| is_key(condition, left.schema(), right.schema()));
@@ -26,7 +31,16 @@ pub(crate) fn join(
     }
     let guarded = conditions.into_iter().map(|condition| lambda::guard(condition, &schema));
     let condition = conjunction(guarded.collect::<Result<Vec<_>>>()?);
-    node(left, right, kind, Vec::new(), condition)
+    let condition = condition.or((kind != JoinType::Inner).then(|| lit(true)));
+    let side = |plan, own: JoinType| {
+        let is_padded = kind.is_outer() && kind != own;
+        if is_padded { without_known_keys(plan) } else { Ok(plan) }.map(Arc::new)
+    };
+    let (left, right) = (side(left, JoinType::Left)?, side(right, JoinType::Right)?);
+    let nulls = NullEquality::NullEqualsNothing;
+    let join =
+        Join::try_new(left, right, Vec::new(), condition, kind, JoinConstraint::On, nulls, false)?;
+    Ok(LogicalPlan::Join(join))
 }
 
 /// A join on pairs of keys, in which null matches null.
@@ -36,26 +50,42 @@ pub(crate) fn join_on_keys(
     kind: JoinType,
     keys: Vec<(Expr, Expr)>,
 ) -> Result<LogicalPlan> {
-    node(left, right, kind, keys, None)
+    let alike = keys.into_iter().map(|(a, b)| binary_expr(a, Operator::IsNotDistinctFrom, b));
+    join(left, right, kind, conjunction(alike))
 }
 
-fn node(
-    left: LogicalPlan,
-    right: LogicalPlan,
-    kind: JoinType,
-    keys: Vec<(Expr, Expr)>,
-    condition: Option<Expr>,
-) -> Result<LogicalPlan> {
-    let nulls = if keys.is_empty() {
-        NullEquality::NullEqualsNothing
-    } else {
-        NullEquality::NullEqualsNull
-    };
-    let needs_condition = keys.is_empty() && kind != JoinType::Inner;
-    let condition = condition.or(needs_condition.then(|| lit(true)));
-    let (left, right) = (Arc::new(left), Arc::new(right));
-    let join = Join::try_new(left, right, keys, condition, kind, JoinConstraint::On, nulls, false)?;
-    Ok(LogicalPlan::Join(join))
+/// Turns each `a <=> b` that could become a join's key into equalities that never see a null.
+///
+/// DataFusion lets null match null in all keys of a join or in none, and keeps that one flag when
+/// it adds keys or reorders joins.
+pub(super) fn without_null_keys(condition: Expr, schema: &DFSchema) -> Result<Expr> {
+    match condition {
+        Expr::Not(inner) => match *inner {
+            Expr::Not(twice) => without_null_keys(*twice, schema),
+            once => Ok(!once),
+        },
+        Expr::BinaryExpr(both) if matches!(both.op, Operator::And | Operator::Or) => {
+            let left = without_null_keys(*both.left, schema)?;
+            Ok(binary_expr(left, both.op, without_null_keys(*both.right, schema)?))
+        }
+        Expr::BinaryExpr(alike)
+            if alike.op == Operator::IsNotDistinctFrom
+                && alike.left.any_column_refs()
+                && alike.right.any_column_refs() =>
+        {
+            let (left, right) = (*alike.left, *alike.right);
+            let are_both_null_or_neither = left.clone().is_null().eq(right.clone().is_null());
+            let filler = ScalarValue::new_default(&left.get_type(schema)?)?;
+            if filler.data_type().is_null() {
+                return Ok(are_both_null_or_neither);
+            }
+            let settings = Settings::default();
+            let filled =
+                |side| call("coalesce", vec![side, lit(filler.clone())], schema, &settings);
+            Ok(filled(left)?.eq(filled(right)?).and(are_both_null_or_neither))
+        }
+        other => Ok(other),
+    }
 }
 
 /// Whether all conditions are true, each tried only on the rows for which those before it are.
@@ -77,7 +107,7 @@ fn is_key(condition: &Expr, left: &DFSchema, right: &DFSchema) -> bool {
     let reads = |side: &Expr, schema: &DFSchema| {
         side.any_column_refs() && side.column_refs().iter().all(|column| schema.has_column(column))
     };
-    matches!(binary.op, Operator::Eq | Operator::IsNotDistinctFrom)
+    binary.op == Operator::Eq
         && [(left, right), (right, left)]
             .iter()
             .any(|(one, other)| reads(&binary.left, one) && reads(&binary.right, other))

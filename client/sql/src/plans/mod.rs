@@ -18,7 +18,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 pub(crate) use deferred::{Placeholder, has_deferred, window};
 pub(crate) use filter::{filter, is_volatile};
 pub(crate) use join::{join, join_on_keys};
-use lhe_functions::{can_fail, lambda};
+use lhe_functions::{Settings, call, can_fail, lambda};
 pub(crate) use order::{READING_SPAN, RowOrder, Significance};
 
 use crate::names::column;
@@ -62,6 +62,24 @@ fn prepare(input: LogicalPlan, exprs: Vec<Expr>) -> Result<(LogicalPlan, Vec<Exp
     let exprs = guarded.collect::<Result<Vec<_>>>()?;
     let input = if exprs.iter().any(can_fail) { filter::fence(input)? } else { input };
     Ok((input, exprs))
+}
+
+/// The plan without DataFusion's knowledge of which columns determine the others. It would keep
+/// that when rows are repeated or padded with nulls, and then drop keys from a GROUP BY.
+pub(crate) fn without_known_keys(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let dependencies = plan.schema().functional_dependencies().iter();
+    let keys: Vec<usize> = dependencies.flat_map(|known| known.source_indices.clone()).collect();
+    if keys.is_empty() {
+        return Ok(plan);
+    }
+    let mut exprs = columns(&plan);
+    for index in keys {
+        let name = plan.schema().field(index).name();
+        exprs[index] =
+            call("opaque", vec![column(name)], plan.schema().as_ref(), &Settings::default())?
+                .alias(name);
+    }
+    project(plan, exprs)
 }
 
 /// A name for a passing column that `schema` does not use.

@@ -162,11 +162,27 @@ impl Resolver<'_> {
             (UnaryOperator::Minus, _) => self.apply("negative", &[operand], scope),
             (UnaryOperator::Plus, _) => self.apply("positive", &[operand], scope),
             (UnaryOperator::BitwiseNot, _) => self.apply("~", &[operand], scope),
-            (UnaryOperator::Not, ast::Expr::InSubquery { expr, subquery, negated }) => {
+            (UnaryOperator::Not, _) => self.negation(operand, scope),
+            (other, _) => unsupported(format_args!("the operator {other}")),
+        }
+    }
+
+    /// As in Spark, a NOT around AND and OR turns an IN with a subquery into NOT IN.
+    fn negation(&mut self, operand: &ast::Expr, scope: Scope) -> Result<Expr> {
+        match unbracketed(operand) {
+            ast::Expr::InSubquery { expr, subquery, negated } => {
                 self.in_subquery(expr, subquery, !negated, scope)
             }
-            (UnaryOperator::Not, _) => Ok(!self.boolean(operand, "NOT", scope)?),
-            (other, _) => unsupported(format_args!("the operator {other}")),
+            logic @ ast::Expr::BinaryOp {
+                op: op @ (BinaryOperator::And | BinaryOperator::Or),
+                ..
+            } => {
+                let negated =
+                    chain(logic, op).into_iter().map(|operand| self.negation(operand, scope));
+                let join = if *op == BinaryOperator::And { Expr::or } else { Expr::and };
+                Ok(balanced(negated.collect::<Result<_>>()?, join))
+            }
+            other => Ok(!self.boolean(other, "NOT", scope)?),
         }
     }
 

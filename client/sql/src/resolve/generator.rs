@@ -135,7 +135,7 @@ impl Resolver<'_> {
         let Generation { array, keeps_empty, element, position, .. } = generation;
         let (name, kept) = (self.fresh("array"), plans::columns(&input.plan));
         let array = self.settled(array.clone(), &input)?.alias(&name);
-        let plan = self.known(plans::extend(input.plan, vec![array])?);
+        let plan = self.known(plans::extend(plans::without_known_keys(input.plan)?, vec![array])?);
         let positions = self.transform(column(&name), |_, _, index| Ok(index))?;
         let lists = vec![column(name).alias(element), positions.alias(position)];
         let nulls =

@@ -9,6 +9,7 @@ use datafusion::{
 };
 
 use crate::{
+    constant,
     table::{Call, Function},
     types,
 };
@@ -52,7 +53,16 @@ fn resolve_in(mut call: Call) -> Result<Expr> {
     }
     let common = call.unify(0..call.count())?;
     let mut candidates = keys(&mut call, &common)?;
-    Ok(candidates.remove(0).in_list(candidates, false))
+    let value = candidates.remove(0);
+    // DataFusion merges lists as sets of constants, and so confuses null with false. It sees only
+    // constants, and only where a filter, to which the two are the same, takes the cover off.
+    let is_listed = |candidate: &Expr| constant(candidate).is_some_and(|known| !known.is_null());
+    let (listed, others): (Vec<_>, Vec<_>) = candidates.into_iter().partition(is_listed);
+    let mut tests: Vec<_> = others.into_iter().map(|other| value.clone().eq(other)).collect();
+    if !listed.is_empty() {
+        tests.insert(0, call.call("opaque", vec![value.in_list(listed, false)])?);
+    }
+    Ok(tests.into_iter().reduce(Expr::or).unwrap_or_default())
 }
 
 /// All arguments in the type and form in which they are compared.

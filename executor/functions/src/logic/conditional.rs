@@ -17,7 +17,7 @@ use crate::{
     lambda::{Form, closure},
     table::{
         Args, Call, Function,
-        Kind::{Bool, Text},
+        Kind::{Any, Bool, Text},
     },
     types,
 };
@@ -62,6 +62,15 @@ pub(crate) const FUNCTIONS: &[Function] = &[
             call.call("if", vec![call.arg(0)?, lit(ScalarValue::Null), failure])
         },
     ),
+    Function::fixed(
+        "opaque(value)",
+        "`value`, but nullable and left alone by the optimizer.",
+        &[Any],
+        Any,
+        |args| args.array(0),
+    )
+    .internal()
+    .never_fails(),
     // The optimizer moves nothing past a volatile expression.
     Function::fixed(
         "fence(condition, ...)",
