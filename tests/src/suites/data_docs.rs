@@ -64,7 +64,7 @@ fn two_runs(scratch: &Scratch, settings: &Value) -> Value {
     let acon = json!({
         "input_specs": [{"spec_id": "in", "read_type": "batch", "data_format": "json", "location": "in"}],
         "dq_specs": [spec],
-        "output_specs": [{"spec_id": "out", "input_id": "in", "write_type": "append", "data_format": "noop"}],
+        "output_specs": [{"spec_id": "out", "input_id": "in", "write_type": "append", "data_format": "parquet", "location": "out"}],
     });
     scratch.write("secret", "s3cret-word");
     scratch.write("in/1.json", json!([{"id": 1, column: "toy"}]).to_string());
