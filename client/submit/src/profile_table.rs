@@ -13,8 +13,9 @@ const VALUE_WIDTH: usize = 19;
 pub(crate) fn render(input_id: &str, profile: &Profile) -> String {
     let header = ["column", "type", "nulls", "distinct", "least", "greatest", "details"];
     format!(
-        "{input_id}: {} rows\n{}\n\n# Suggested checks, which these rows pass:\n{}",
+        "{input_id}: {} row{}\n{}\n\n# Suggested checks, which these rows pass:\n{}",
         HumanCount(profile.rows),
+        if profile.rows == 1 { "" } else { "s" },
         table(&header, profile.columns.iter().map(row)),
         profile.suggestions_as_yaml().trim_end()
     )

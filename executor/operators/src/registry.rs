@@ -30,6 +30,8 @@ pub trait Table: TableProvider {
 
 /// A plan that reads `table`. Its columns are qualified by `name`.
 pub fn scan_table(name: &str, table: Arc<dyn Table>) -> Result<LogicalPlan> {
+    // A decoded column parses its qualifier again, and would split one such as `orders.json`.
+    let name = name.replace(|c: char| !c.is_alphanumeric(), "_");
     let name = datafusion::common::TableReference::bare(name);
     LogicalPlanBuilder::scan(name, provider_as_source(table), None)?.build()
 }

@@ -8,7 +8,7 @@ steps:
       empty.csv: "id,name\n"
     submit: [profile, odd.json, --suggestions, odd/checks.json]
     stdout: ["odd.json: 3 rows", '\u{1b}[2J', "quartiles 2.5 / 2.5 / 2.5"]
-    never: ["\e"]
+    never: ["\e", warning]
     json: {odd/checks.json: {}}
   - submit: [profile, odd.json, --include, "X,never", --exclude, never, --json]
     stdout: ['"not_finite": 2', '"min": 2.5']

@@ -14,7 +14,7 @@ steps:
       output_specs:
         - *out
         - {spec_id: copy, input_id: in, write_type: overwrite, data_format: json, location: copy, options: {compression: gzip}}
-    stderr: [malformed]
+    stderr: [1 row did not fit]
     read: out
     query: SELECT sku, qty, box['kg'], box['unit price'], cardinality(tags), _corrupt_record FROM t
     rows: &all |
@@ -28,7 +28,8 @@ steps:
     read: out
     query: SELECT sku, qty, box['kg'], box['unit price'], cardinality(tags), _corrupt_record FROM t
     rows: *all
-  - run:
+  - remove: out
+    run:
       input_specs: [{spec_id: in, read_type: batch, data_format: json, location: in, schema: "sku string, qty int", options: {mode: DROPMALFORMED}}]
       output_specs: [*out]
     read: out

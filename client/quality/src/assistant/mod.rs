@@ -153,10 +153,8 @@ impl Assistant {
         input: Frame,
         candidates: Vec<Value>,
     ) -> Result<Vec<Value>> {
-        let settings = Node::from_json(
-            &json!({"dq_functions": candidates, "fail_on_error": false}),
-            &Default::default(),
-        );
+        // Its gate stays on and is not heeded: a spec without one warns of each failure.
+        let settings = Node::from_json(&json!({"dq_functions": candidates}), &Default::default());
         let trial = DqSpec {
             spec_id: format!("the suggestions for {}", self.input_id),
             input_id: self.input_id.clone(),
