@@ -36,7 +36,7 @@ fn resolve_struct(call: Call) -> Result<Expr> {
     }
     let field = |index| {
         let name =
-            call.constant_text(index).ok_or_else(|| call.mismatch(index, "a constant name"))?;
+            call.constant_text(index).ok_or_else(|| call.wrong_value(index, "a constant name"))?;
         Ok((name, call.data_type(index + 1).clone()))
     };
     let fields = (0..call.count()).step_by(2).map(field).collect::<Result<Vec<_>>>()?;
@@ -53,7 +53,7 @@ fn named_struct(args: &Args) -> Result<ArrayRef> {
 }
 
 fn resolve_field(call: Call) -> Result<Expr> {
-    let name = call.constant_text(1).ok_or_else(|| call.mismatch(1, "a constant name"))?;
+    let name = call.constant_text(1).ok_or_else(|| call.wrong_value(1, "a constant name"))?;
     match field_type(call.data_type(0), &name) {
         Some(result) => call.returns(result),
         None => plan_err!("{} has no field `{name}`", types::name(call.data_type(0))),

@@ -171,7 +171,7 @@ impl Picture {
 }
 
 fn constant_format(call: &Call) -> Result<String> {
-    call.constant_text(1).ok_or_else(|| call.mismatch(1, "constant text"))
+    call.constant_text(1).ok_or_else(|| call.wrong_value(1, "constant text"))
 }
 
 fn resolve_to_char(mut call: Call) -> Result<Expr> {
@@ -180,7 +180,7 @@ fn resolve_to_char(mut call: Call) -> Result<Expr> {
         DataType::Binary => match constant_format(&call)?.to_ascii_lowercase().as_str() {
             name @ ("hex" | "base64") => call.call(name, vec![call.arg(0)?]),
             "utf-8" => call.call("decode", vec![call.arg(0)?, lit("utf-8")]),
-            _ => Err(call.mismatch(1, "'hex', 'base64' or 'utf-8' for a binary value")),
+            _ => Err(call.wrong_value(1, "'hex', 'base64' or 'utf-8' for a binary value")),
         },
         given => {
             // The decimal types that Spark picks when it has only the source type to go by.

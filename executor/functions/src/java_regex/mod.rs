@@ -16,6 +16,7 @@ use std::rc::Rc;
 
 use datafusion::common::exec_datafusion_err;
 use datafusion::error::{DataFusionError, Result};
+use fancy_regex::RegexInput;
 use regex_automata::dfa::{Automaton, StartKind, dense};
 use regex_automata::util::primitives::NonMaxUsize;
 use regex_automata::{Anchored, Input, meta};
@@ -177,14 +178,14 @@ impl JavaRegex {
             many.resize(count, None);
             &mut many
         });
-        let mut start = 0;
+        let (mut previous_end, mut start) = (0, 0);
         while start <= text.len() {
             let matched = match linear {
                 Some(linear) => {
                     slots.fill(None);
                     linear.search_slots(&Input::new(text).range(start..), slots).is_some()
                 }
-                None => self.backtrack_from(text, start, slots)?,
+                None => self.backtrack(text, previous_end, start, slots)?,
             };
             let found = Found { text, slots };
             if !matched || !visit(&found)? {
@@ -193,20 +194,36 @@ impl JavaRegex {
             // Unlike Rust's iterators, Java allows an empty match right after another match.
             let range = found.range();
             let next_char = text.get(range.end..).and_then(|rest| rest.chars().next());
+            previous_end = range.end;
             start =
                 range.end + if range.is_empty() { next_char.map_or(1, char::len_utf8) } else { 0 };
         }
         Ok(())
     }
 
-    fn backtrack_from(
+    /// The engine takes the start of a search for `\G`, but after an empty match the two differ.
+    fn backtrack(
         &self,
         text: &str,
+        previous_end: usize,
         start: usize,
         slots: &mut [Option<NonMaxUsize>],
     ) -> Result<bool> {
-        let groups =
-            self.backtracking()?.captures_from_pos(text, start).map_err(|_| self.gave_up(text))?;
+        let regex = self.backtracking()?;
+        let search = |from: usize| {
+            let input = RegexInput::new(text)
+                .from_pos(from)
+                .continue_from_previous_match_end(from == previous_end);
+            regex.captures_input(input).map_err(|_| self.gave_up(text))
+        };
+        let mut groups = search(if self.translation.continues { previous_end } else { start })?;
+        if groups
+            .as_ref()
+            .and_then(|groups| groups.get(0))
+            .is_some_and(|whole| whole.start() < start)
+        {
+            groups = search(start)?;
+        }
         let Some(groups) = groups else { return Ok(false) };
         for (index, slots) in slots.chunks_exact_mut(2).enumerate() {
             let group = groups.get(index);
@@ -227,6 +244,7 @@ impl JavaRegex {
         }
         let regex = fancy_regex::RegexBuilder::new(&self.translation.spell(Anchor::exact))
             .backtrack_limit(BACKTRACK_LIMIT)
+            .allow_input_assertion_overrides(self.translation.continues)
             .build()
             .map_err(|cause| {
                 unusable(&self.pattern, &format!("it is too large or too intricate ({cause})"))

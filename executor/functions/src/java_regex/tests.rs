@@ -45,6 +45,8 @@ fn matches_are_javas() {
         (r"a{2}{3}", "<aa>a"),
         (r"(a){0}b^*", "a<b>"),
         (r"\G\d", "<1><2>x3"),
+        (r"(?<=\G..)", "ab<>cd<>e"),
+        (r"\Gx*", "<x><>ax"),
         (r"[\uD800-\uDFFF]", "a"),
     ];
     for (pattern, expected) in cases {

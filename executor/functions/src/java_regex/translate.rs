@@ -26,11 +26,14 @@ pub(super) struct Translation {
     pub(super) groups: Vec<Option<String>>,
     /// Whether the pattern has parts that only a backtracking engine can run.
     pub(super) backtracks: bool,
+    /// Whether it has `\G`, the end of the previous match.
+    pub(super) continues: bool,
 }
 
 impl Translation {
     pub(super) fn of(pattern: &str) -> Parsed<Self> {
-        let translation = Self { pieces: Vec::new(), groups: Vec::new(), backtracks: false };
+        let translation =
+            Self { pieces: Vec::new(), groups: Vec::new(), backtracks: false, continues: false };
         let mut parser = Parser { cursor: Cursor::new(pattern), out: translation };
         parser.alternatives(0)?;
         match parser.cursor.peek() {
@@ -159,7 +162,7 @@ impl Parser {
             }
             'b' | 'B' => self.anchor(Anchor::WordBoundary { negated: letter == 'B' }),
             'G' => {
-                self.out.backtracks = true;
+                (self.out.backtracks, self.out.continues) = (true, true);
                 self.emit(r"\G", Width::Zero)
             }
             'R' => self.emit(r"(?:\r\n|[\n-\r\x{85}\x{2028}\x{2029}])", Width::Some),

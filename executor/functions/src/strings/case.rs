@@ -111,7 +111,7 @@ fn resolve_mask(mut call: Call) -> Result<Expr> {
         let is_character =
             call.constant_text(index).is_some_and(|text| text.encode_utf16().count() == 1);
         if !is_character && !call.constant(index).is_some_and(|value| value.is_null()) {
-            return Err(call.mismatch(index, "one constant character or null"));
+            return Err(call.wrong_value(index, "one constant character or null"));
         }
     }
     call.returns(DataType::Utf8)

@@ -212,7 +212,7 @@ fn resolve_to_binary(mut call: Call) -> Result<Expr> {
         {
             Ok(lit(ScalarValue::Binary(None)))
         }
-        _ => Err(call.mismatch(1, "the constant 'hex', 'base64' or 'utf-8'")),
+        _ => Err(call.wrong_value(1, "the constant 'hex', 'base64' or 'utf-8'")),
     }
 }
 

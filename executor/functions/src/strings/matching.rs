@@ -64,7 +64,7 @@ fn resolve_like(mut call: Call) -> Result<Expr> {
         call.set(2, lit("\\"))?;
     }
     let escape = call.constant_text(2).and_then(|escape| escape.parse().ok());
-    let escape = escape.ok_or_else(|| call.mismatch(2, "one constant character"))?;
+    let escape = escape.ok_or_else(|| call.wrong_value(2, "one constant character"))?;
     if let Some(pattern) = call.constant_text(1) {
         with_backslashes(&pattern, escape)?;
         call.never_fails();

@@ -129,7 +129,7 @@ fn resolve_replace(mut call: Call) -> Result<Expr> {
     Regexes::check(&call, 1)?;
     match call.constant(3) {
         Some(ScalarValue::Int32(None | Some(1..))) => call.returns(DataType::Utf8),
-        _ => Err(call.mismatch(3, "a constant above 0")),
+        _ => Err(call.wrong_value(3, "a constant above 0")),
     }
 }
 

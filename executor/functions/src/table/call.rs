@@ -168,6 +168,11 @@ impl<'a> Call<'a> {
         )
     }
 
+    /// The error for an argument of the right type that is not constant, or not an allowed value.
+    pub fn wrong_value(&self, index: usize, expected: &str) -> DataFusionError {
+        plan_datafusion_err!("argument {} of {} must be {expected}", index + 1, self.function.usage)
+    }
+
     /// Notes that with these arguments no row can make the kernel fail.
     pub fn never_fails(&mut self) {
         self.can_fail = false;
