@@ -57,7 +57,7 @@ impl Key {
 }
 
 impl Kind {
-    fn describe(self) -> String {
+    pub fn describe(self) -> String {
         match self {
             Self::Any => "any",
             Self::Bool => "boolean",

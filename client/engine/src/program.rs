@@ -1,8 +1,12 @@
 //! An ACON that every crate has checked.
 
-use lhe_acon::{Acon, DqSpec, ExecEnv, Problems, ReadType, Secrets, Variables, WriteType};
+use lhe_acon::{Acon, DqSpec, ExecEnv, Placed, Problems, ReadType, Secrets, Variables, WriteType};
 use lhe_functions::{Settings, datetime::Zone};
 use lhe_operators::{engine::ExtraFunctions, failure};
+use lhe_quality::{
+    Registry,
+    custom::{self, CustomCheck},
+};
 use lhe_transform::Transform;
 
 /// What a plugin adds to lhe.
@@ -13,6 +17,17 @@ pub struct Extensions {
     pub functions: ExtraFunctions,
     pub transformers: lhe_transform::Registry,
     pub expectations: lhe_quality::Registry,
+    /// Files and folders of custom expectations, besides those that an ACON names.
+    pub expectation_files: Vec<Placed<String>>,
+}
+
+impl Extensions {
+    /// Adds an expectation that is written in Rust, with its functions.
+    pub fn add_check<C: CustomCheck>(&mut self) -> datafusion::error::Result<()> {
+        self.expectations.register_check::<C>()?;
+        self.functions.add(C::functions());
+        Ok(())
+    }
 }
 
 /// A valid ACON, ready to run.
@@ -29,7 +44,7 @@ pub struct Program {
 impl Program {
     /// Finds every problem of the ACON in `bytes` without reading any data. There is a program
     /// unless one of them is an error. `file` names the ACON in the problems.
-    pub fn check(
+    pub async fn check(
         file: &str,
         bytes: &[u8],
         variables: &Variables,
@@ -44,8 +59,11 @@ impl Program {
         let transforms = (acon.transform_specs.iter())
             .map(|spec| Transform::parse(spec, &extensions.transformers, problems))
             .collect();
+        let mut expectations = extensions.expectations.clone();
+        let files = [&extensions.expectation_files[..], &acon.custom_expectations].concat();
+        custom::load(&files, &mut expectations, problems).await;
         let checks: Vec<_> = (acon.dq_specs.iter())
-            .map(|spec| check_dq_spec(spec, &acon, extensions, problems))
+            .map(|spec| check_dq_spec(spec, &acon, &expectations, problems))
             .collect();
         let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
         let secrets = found.secrets().clone();
@@ -61,10 +79,10 @@ pub(crate) fn part_ids(spec: &DqSpec) -> [String; 2] {
 fn check_dq_spec(
     spec: &DqSpec,
     acon: &Acon,
-    extensions: &Extensions,
+    expectations: &Registry,
     problems: &mut Problems,
 ) -> Option<lhe_quality::Spec> {
-    let mut check = lhe_quality::Spec::parse(spec, &extensions.expectations, problems)?;
+    let mut check = lhe_quality::Spec::parse(spec, expectations, problems)?;
     let outputs = acon.output_specs.iter().map(|later| &later.input_id);
     let mut read_ids = acon.dq_specs.iter().map(|later| &later.input_id).chain(outputs);
     if read_ids.any(|id| part_ids(spec).contains(id)) {

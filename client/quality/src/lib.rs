@@ -5,6 +5,7 @@
 //! | [`model`] | what a check is, whichever tool named it |
 //! | [`planner`] | runs checks in shared scans, and joins their failures back to the rows |
 //! | [`expectations`] | Great Expectations' names and arguments; open to additions |
+//! | [`custom`] | users' own expectations, from YAML files or in Rust |
 //! | `validator` | lakehouse-engine's DQ spec: results, sinks, gates, tags, prisma |
 //! | [`assistant`] | profiles an input and suggests expectations |
 //!
@@ -15,6 +16,7 @@
 #![allow(clippy::large_enum_variant)]
 
 pub mod assistant;
+pub mod custom;
 pub mod expectations;
 pub mod model;
 pub mod planner;

@@ -34,5 +34,6 @@ pub use syntax::{
     Syntax, TableName, check_syntax, parser, syntax_error, table_names, table_names_in,
 };
 pub use text::{
-    expression, expression_with, plan_expression, plan_query, predicate, query, query_with,
+    expression, expression_with, plan_aggregate_expression, plan_expression, plan_query, predicate,
+    query, query_with,
 };

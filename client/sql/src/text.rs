@@ -1,13 +1,14 @@
 //! The entry points that take SQL text or its syntax tree.
 
-use datafusion::common::Result;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::Expr;
 use lhe_functions::{Settings, lambda};
 use sqlparser::ast::{self, Query};
 
 use crate::resolve::{Context, Resolver, Scope};
 use crate::syntax::{parse_expression, parse_query};
-use crate::{Frame, Parameters, Tables};
+use crate::{Frame, Parameters, Tables, quote_name};
 
 /// A value that each row of `frame` gives by itself: no window, aggregate, generator or subquery.
 pub fn expression<'a>(text: &str, frame: &Frame, context: impl Into<Context<'a>>) -> Result<Expr> {
@@ -39,6 +40,28 @@ pub fn plan_expression<'a>(
     let mut resolver = Resolver::new(context);
     let input = resolver.enter(frame);
     let expr = resolver.expr(expr, Scope::row_wise(&input, "an expression for single rows"))?;
+    lambda::guard(expr, frame.expr_schema())
+}
+
+/// One value for all rows of `frame`: an expression whose columns are all inside aggregates.
+pub fn plan_aggregate_expression<'a>(
+    expr: &ast::Expr,
+    frame: &Frame,
+    context: impl Into<Context<'a>>,
+) -> Result<Expr> {
+    let mut resolver = Resolver::new(context);
+    let input = resolver.enter(frame);
+    let expr = resolver.expr(expr, Scope::aggregating(&input, "an expression for all rows"))?;
+    expr.apply(|node| match node {
+        Expr::AggregateFunction(_) => Ok(TreeNodeRecursion::Jump),
+        Expr::Column(column) if frame.expr_schema().has_column(column) => {
+            plan_err!(
+                "{} is outside any aggregate; put it in one, such as max",
+                quote_name(&column.name)
+            )
+        }
+        _ => Ok(TreeNodeRecursion::Continue),
+    })?;
     lambda::guard(expr, frame.expr_schema())
 }
 

@@ -61,6 +61,16 @@ pub(crate) struct Options {
     #[arg(long, global = true, env = "LHE_WORK_DIR", value_name = "DIR")]
     pub(crate) work_dir: Option<PathBuf>,
 
+    /// A file or folder of custom expectations; repeat it for more
+    #[arg(
+        long,
+        global = true,
+        env = "LHE_EXPECTATIONS",
+        value_name = "URI",
+        value_delimiter = ','
+    )]
+    pub(crate) expectations: Vec<String>,
+
     /// Fills ${NAME} in the ACON's strings; repeat it for more variables
     #[arg(long = "var", global = true, value_name = "NAME=VALUE", value_parser = name_and_value)]
     pub(crate) variables: Vec<(String, String)>,

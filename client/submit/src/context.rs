@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::error::{DataFusionError, Result};
+use lhe_acon::{Place, Placed};
 use lhe_cluster::{ClusterOptions, Session};
 use lhe_engine::{Engine, EngineOptions, Extensions, Status};
 use lhe_operators::{failure, storage::Location};
@@ -36,7 +37,10 @@ impl From<DataFusionError> for Failure {
 }
 
 impl Context {
-    pub(crate) fn new(options: Options, extensions: Extensions) -> Self {
+    pub(crate) fn new(options: Options, mut extensions: Extensions) -> Self {
+        extensions
+            .expectation_files
+            .extend(options.expectations.iter().map(|path| named_file(path)));
         Self { options, extensions, console: Arc::default() }
     }
 
@@ -114,6 +118,11 @@ impl Context {
 pub(crate) fn parse_location(flag: &str, text: &str) -> Result<Location, Failure> {
     Location::parse(text)
         .map_err(|error| Failure::invalid(format!("{flag}: {}", failure::message(&error))))
+}
+
+/// A path from the command line, as the place of its own problems.
+pub(crate) fn named_file(path: &str) -> Placed<String> {
+    Placed { value: path.to_owned(), place: Place::named(path) }
 }
 
 /// The bytes of a file named on the command line; `-` is standard input.

@@ -30,6 +30,18 @@ pub struct ExtraFunctions {
     pub aggregate: Vec<Arc<AggregateUDF>>,
 }
 
+impl ExtraFunctions {
+    /// A function that is here already is passed over, so that several checks can share one.
+    pub fn add(&mut self, mut more: Self) {
+        more.scalar
+            .retain(|function| !self.scalar.iter().any(|known| Arc::ptr_eq(known, function)));
+        more.aggregate
+            .retain(|function| !self.aggregate.iter().any(|known| Arc::ptr_eq(known, function)));
+        self.scalar.extend(more.scalar);
+        self.aggregate.extend(more.aggregate);
+    }
+}
+
 /// The settings that every job starts from.
 pub fn config() -> SessionConfig {
     SessionConfig::new_with_ballista()

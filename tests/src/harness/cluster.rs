@@ -1,6 +1,7 @@
 //! A scheduler and two executors as processes of their own, on loopback.
 
 use std::{
+    collections::BTreeSet,
     fs::{self, File},
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
@@ -45,6 +46,12 @@ impl Mode {
 
 pub(crate) fn stop_shared() {
     SHARED.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).clear();
+}
+
+#[derive(Debug)]
+pub(crate) struct Stage {
+    pub(crate) plan: String,
+    pub(crate) executors: BTreeSet<String>,
 }
 
 pub(crate) struct Cluster {
@@ -108,6 +115,20 @@ impl Cluster {
         let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
         let response = client.get(format!("http://127.0.0.1:{}{route}", self.port)).send();
         response.unwrap().error_for_status().unwrap().json().unwrap()
+    }
+
+    /// All stages of all jobs so far.
+    pub(crate) fn stages(&self) -> Vec<Stage> {
+        let list = |value: Value| value.as_array().unwrap().clone();
+        let text = |value: &Value| value.as_str().unwrap().to_owned();
+        list(self.get("/api/jobs"))
+            .iter()
+            .flat_map(|job| list(self.get(&format!("/api/job/{}/placement", text(&job["job_id"])))))
+            .map(|stage| Stage {
+                plan: text(&stage["plan"]),
+                executors: list(stage["executors"].clone()).iter().map(text).collect(),
+            })
+            .collect()
     }
 
     /// The peak resident memory of each executor, in MiB.

@@ -6,6 +6,7 @@ mod data_docs;
 mod docs;
 mod failing_rows;
 mod placement;
+mod plugin;
 mod splits;
 mod stopping;
 
@@ -35,6 +36,9 @@ pub(crate) fn trials() -> Vec<Trial> {
         placement::checks_join_and_write_run_on_both_executors,
         placement::forty_row_checks_take_as_many_scans_as_one,
         splits::results_do_not_depend_on_how_rows_are_split,
+        plugin::a_cluster_without_its_functions_names_the_one_it_lacks,
+        plugin::its_config_is_validated_before_any_data_is_read,
+        plugin::its_udf_and_udaf_run_on_separate_processes,
         stopping::a_failure_among_running_tasks_leaves_no_trace,
         stopping::an_interrupted_load_leaves_no_trace,
     ]

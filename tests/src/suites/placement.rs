@@ -1,16 +1,10 @@
 //! Where work runs and how often the input is read, from the scheduler's own job data.
 
-use std::collections::BTreeSet;
-
-use serde_json::Value;
-
 use super::{expect_amount_at_least, tagged_copy, write_input};
-use crate::harness::{cluster::Cluster, scratch::Scratch};
-
-struct Stage {
-    plan: String,
-    executors: BTreeSet<String>,
-}
+use crate::harness::{
+    cluster::{Cluster, Stage},
+    scratch::Scratch,
+};
 
 /// Runs a tagged load on a cluster of its own, and gives all stages of all its jobs.
 fn stages_of_load(checks: i64) -> Vec<Stage> {
@@ -18,17 +12,7 @@ fn stages_of_load(checks: i64) -> Vec<Stage> {
     let scratch = Scratch::new(Some(cluster.address()));
     write_input(&scratch, 4, 5_000);
     scratch.run(&tagged_copy((1..=checks).map(expect_amount_at_least).collect()), &[]).exits(0);
-
-    let list = |value: Value| value.as_array().unwrap().clone();
-    let text = |value: &Value| value.as_str().unwrap().to_owned();
-    list(cluster.get("/api/jobs"))
-        .iter()
-        .flat_map(|job| list(cluster.get(&format!("/api/job/{}/placement", text(&job["job_id"])))))
-        .map(|stage| Stage {
-            plan: text(&stage["plan"]),
-            executors: list(stage["executors"].clone()).iter().map(text).collect(),
-        })
-        .collect()
+    cluster.stages()
 }
 
 pub(super) fn checks_join_and_write_run_on_both_executors() {

@@ -23,10 +23,16 @@ pub use transform::TransformSpec;
 pub(crate) use exec_env::{FIXED_SETTINGS, TUNING_PREFIXES};
 pub(crate) use format::REFUSED_FORMATS;
 
-use crate::{Key, Kind, Node, Problems, Reader, Value};
+use crate::{Key, Kind, Node, Placed, Problems, Reader, Value};
 
 const EXEC_ENV: Key =
     Key::optional("exec_env", Kind::Record(exec_env::KEYS), "Settings, under Spark's names.");
+
+const CUSTOM_EXPECTATIONS: Key = Key::optional(
+    "custom_expectations",
+    Kind::TextList,
+    "Files or folders that define [custom expectations](../custom-expectations.md).",
+);
 
 pub(crate) const LOAD_KEYS: &[Key] = &[
     Key::required("input_specs", Kind::Records(input::KEYS), "What to read."),
@@ -38,6 +44,7 @@ pub(crate) const LOAD_KEYS: &[Key] = &[
         Kind::Records(call::TERMINATE_KEYS),
         "What to do after all writes.",
     ),
+    CUSTOM_EXPECTATIONS,
     EXEC_ENV,
 ];
 
@@ -50,6 +57,7 @@ pub(crate) const VALIDATION_KEYS: &[Key] = &[
         "false",
         "When the check fails, restore the input, a Delta table, to its previous version.",
     ),
+    CUSTOM_EXPECTATIONS,
     EXEC_ENV,
 ];
 
@@ -70,6 +78,7 @@ pub struct Acon {
     pub dq_specs: Vec<DqSpec>,
     pub output_specs: Vec<OutputSpec>,
     pub terminate_specs: Vec<TerminateSpec>,
+    pub custom_expectations: Vec<Placed<String>>,
     pub exec_env: ExecEnv,
     /// The ACON as written, for places.
     pub node: Node,
@@ -110,6 +119,7 @@ impl Acon {
             dq_specs: reader.value("dq_specs"),
             output_specs: reader.value("output_specs"),
             terminate_specs: reader.value("terminate_specs"),
+            custom_expectations: reader.value("custom_expectations"),
             exec_env: reader.value("exec_env"),
             ..Self::default()
         };
@@ -137,6 +147,7 @@ impl Acon {
             },
             input_specs: Vec::from_iter(reader.get("input_spec")),
             dq_specs: Vec::from_iter(reader.get("dq_spec")),
+            custom_expectations: reader.value("custom_expectations"),
             exec_env: reader.value("exec_env"),
             ..Self::default()
         };

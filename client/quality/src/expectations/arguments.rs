@@ -102,7 +102,7 @@ impl Function {
     }
 }
 
-fn read_arguments(
+pub(crate) fn read_arguments(
     expectation: &Expectation,
     args: &Node,
     problems: &mut Problems,

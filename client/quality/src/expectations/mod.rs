@@ -19,11 +19,13 @@ use datafusion::{common::plan_err, error::Result};
 use indexmap::IndexMap;
 
 pub use arguments::Arguments;
-pub(crate) use arguments::Function;
+pub(crate) use arguments::{Function, read_arguments};
 pub(crate) use builtin::class_of;
+pub(crate) use builtin::no_rows;
 pub use parameters::Parameter;
 pub use reference::reference;
 pub use scope::Scope;
+pub(crate) use scope::with_batch;
 
 use crate::model::Check;
 

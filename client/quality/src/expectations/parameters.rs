@@ -184,7 +184,7 @@ pub(super) const fn ignore_list_if(default: &'static str) -> Parameter {
 }
 
 /// What every expectation takes.
-pub(super) const COMMON: &[Parameter] = &[
+pub(crate) const COMMON: &[Parameter] = &[
     Parameter::optional("meta", Kind::Map, map, "Anything; it is carried into the result."),
     Parameter::choice("severity", &["critical", "warning", "info"], "critical", "Only recorded."),
     Parameter::optional("result_format", Kind::Any, any, "Only recorded; see `gx_result_format`."),

@@ -9,8 +9,9 @@ use datafusion::{
     logical_expr::{Expr, lit},
 };
 use lhe_cluster::Session;
-use lhe_sql::{Frame, Parameters, Tables};
+use lhe_sql::{Context, Frame, Parameters, TableName, Tables, plan_query};
 use lhe_tables::{Catalog, Views, resolve_tables};
+use sqlparser::ast::Query;
 
 use super::{Arguments, Function, Level, Nulls, row_condition};
 use crate::model::{Check, RowCheck, Subject, combine, exactly};
@@ -67,7 +68,7 @@ impl Function {
     }
 }
 
-fn with_batch(sql: &str) -> String {
+pub(crate) fn with_batch(sql: &str) -> String {
     sql.replace("{batch}", BATCH)
 }
 
@@ -121,5 +122,17 @@ impl Scope<'_> {
     /// Plans one of the rule's queries, in which `{batch}` stands for the input.
     pub fn query(&self, sql: &str, parameters: &Parameters) -> Result<Frame> {
         lhe_sql::query_with(&with_batch(sql), &self.tables, parameters, &self.settings)
+    }
+
+    /// [`Scope::query`] of a parsed query, with `batch` in place of the input.
+    pub(crate) fn query_on(
+        &self,
+        batch: Frame,
+        query: &Query,
+        parameters: &Parameters,
+    ) -> Result<Frame> {
+        let mut tables = self.tables.clone();
+        tables.insert(TableName(vec![BATCH.to_owned()]), batch);
+        plan_query(query, &tables, Context::from(&self.settings).with_parameters(parameters))
     }
 }

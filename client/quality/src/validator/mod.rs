@@ -18,6 +18,7 @@ use lhe_sql::Frame;
 
 pub(crate) use keys::KEYS;
 use results::Evaluated;
+pub(crate) use results::passes;
 pub(crate) use spec::Spec;
 
 use crate::{

@@ -121,7 +121,7 @@ fn considered(function: &Function, tally: &Tally) -> u64 {
     if function.expectation.nulls == Nulls::SetAside { tally.present } else { tally.rows }
 }
 
-fn passes(function: &Function, tally: &Tally) -> bool {
+pub(crate) fn passes(function: &Function, tally: &Tally) -> bool {
     let (considered, mostly) = (considered(function, tally), function.arguments.number("mostly"));
     considered == 0
         || considered.saturating_sub(tally.unexpected) as f64 / considered as f64

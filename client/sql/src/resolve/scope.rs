@@ -45,6 +45,11 @@ impl<'s> Scope<'s> {
         }
     }
 
+    /// A place for one value over all rows.
+    pub(crate) fn aggregating(input: &'s Relation, place: &'static str) -> Self {
+        Self { allows_aggregates: true, ..Self::row_wise(input, place) }
+    }
+
     /// A place that also allows subqueries.
     pub(super) fn planned(input: &'s Relation, place: &'static str) -> Self {
         Self { is_planned: true, ..Self::row_wise(input, place) }

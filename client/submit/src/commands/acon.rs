@@ -50,7 +50,7 @@ impl AconFile {
         let bytes = read_argument(&self.acon).await.map_err(|failure| (failure, String::new()))?;
         let variables = context.options.variables.iter().cloned().collect();
         let (program, problems) =
-            Program::check(self.name(), &bytes, &variables, &context.extensions);
+            Program::check(self.name(), &bytes, &variables, &context.extensions).await;
         context.console.hide(problems.secrets());
         if !problems.is_empty() {
             context.console.say(&format!("{problems}\n"));

@@ -2,6 +2,7 @@
 
 mod acon;
 mod docs;
+mod expectations;
 mod profile;
 mod reference;
 mod sql;
@@ -24,6 +25,9 @@ pub(crate) enum Command {
     Profile(profile::Profile),
     /// Write Data Docs from a result sink
     Docs(docs::Docs),
+    /// List, explain and try expectations
+    #[command(subcommand)]
+    Expectations(expectations::Expectations),
     /// Print a reference page as Markdown
     Reference(reference::Reference),
 }
@@ -37,6 +41,7 @@ impl Command {
             Self::Sql(command) => command.perform(context).await,
             Self::Profile(command) => command.perform(context).await,
             Self::Docs(command) => command.perform(context).await,
+            Self::Expectations(command) => command.perform(context).await,
             Self::Reference(command) => command.perform(context),
         }
     }

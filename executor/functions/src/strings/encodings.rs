@@ -8,7 +8,7 @@ use base64::{
 use datafusion::{
     common::{ScalarValue, exec_datafusion_err, exec_err},
     error::Result,
-    logical_expr::{Case, Expr, Operator, binary_expr, lit},
+    logical_expr::{Expr, lit},
 };
 
 use crate::{
@@ -167,20 +167,11 @@ fn resolve_decode(mut call: Call) -> Result<Expr> {
         call.expect_all(&[Binary, Text])?;
         return call.returns(DataType::Utf8);
     }
-    let searches = (1..count - 1).step_by(2);
-    let default = count.is_multiple_of(2).then_some(count - 1);
-    call.unify(searches.clone().chain([0]))?;
-    call.unify(searches.clone().map(|search| search + 1).chain(default))?;
-    let branch = |search| {
-        let matches = binary_expr(call.arg(0)?, Operator::IsNotDistinctFrom, call.arg(search)?);
-        Ok((Box::new(matches), Box::new(call.arg(search + 1)?)))
-    };
-    let default = default.map(|index| call.arg(index)).transpose()?;
-    Ok(Expr::Case(Case::new(
-        None,
-        searches.map(branch).collect::<Result<_>>()?,
-        default.map(Box::new),
-    )))
+    let mut branches = call.args().split_off(1);
+    for branch in branches.chunks_exact_mut(2) {
+        branch[0] = call.call("<=>", vec![call.arg(0)?, std::mem::take(&mut branch[0])])?;
+    }
+    call.call("case", branches)
 }
 
 fn decode(args: &Args) -> Result<ArrayRef> {

@@ -14,6 +14,8 @@ use std::sync::Arc;
 use datafusion::error::Result;
 pub(crate) use schema::class_of;
 
+pub(crate) use queries::no_rows;
+
 use super::{Arguments, Expectation, Fault, Level, Nulls, Parameter, Rule, Scope};
 use crate::model::Check;
 

@@ -175,9 +175,13 @@ fn other_table(arguments: &Arguments) -> String {
 }
 
 fn unexpected_rows(scope: &Scope) -> Result<Check> {
-    let rows = scope.query(scope.arguments.text("unexpected_rows_query"), &Parameters::new())?;
+    no_rows(&scope.query(scope.arguments.text("unexpected_rows_query"), &Parameters::new())?)
+}
+
+/// Passes if there are no `rows`; observes their number and shows some.
+pub(crate) fn no_rows(rows: &Frame) -> Result<Check> {
     let sample = LogicalPlanBuilder::from(rows.limit(SAMPLE_ROWS)?.into_plan()?);
-    row_count(&rows, move |found| {
+    row_count(rows, move |found| {
         let verdict = move |rows: Vec<Json>| {
             Ok(Verdict::observed(found == 0, found)
                 .with("details", json!({"unexpected_rows": rows}))

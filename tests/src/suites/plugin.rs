@@ -1,0 +1,71 @@
+//! The example plugin, whose scheduler, executors and client have functions of their own.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use super::{tagged_copy, write_input};
+use crate::harness::{
+    cluster::Cluster,
+    program,
+    scratch::{Finished, Scratch},
+};
+
+fn plugin(role: &str) -> Command {
+    let mut command = Command::new(program("lhe-example-plugin"));
+    command.arg(role);
+    command
+}
+
+fn run(scratch: &Scratch, functions: Vec<Value>) -> Finished {
+    scratch.write("acon.json", tagged_copy(functions).to_string());
+    let mut submit = plugin("submit");
+    submit.args(["run", "acon.json", "--summary", "-"]);
+    scratch.start(submit).finish()
+}
+
+fn mean_between(least: f64, most: f64) -> Value {
+    json!({
+        "function": "expect_column_geometric_mean_to_be_between",
+        "args": {"column": "id", "min_value": least, "max_value": most},
+    })
+}
+
+pub(super) fn its_udf_and_udaf_run_on_separate_processes() {
+    let cluster = Cluster::start_with(plugin, &[], &["--vcores", "1"]);
+    let scratch = Scratch::new(Some(cluster.address()));
+    // One in ten of the 20,000 ids ends with its check digit.
+    let ids = 10_000_000..10_020_000;
+    for (file, first) in ids.clone().step_by(5_000).enumerate() {
+        let query = format!("SELECT value AS id FROM range({first}, {})", first + 5_000);
+        crate::harness::data::write_parquet(&scratch.path(&format!("in/{file}.parquet")), &query);
+    }
+    let gtin = json!({"function": "expect_column_values_to_be_valid_gtin", "args": {"column": "id", "digits": 8}});
+    let summary = run(&scratch, vec![mean_between(1e7, 2e7), gtin]).exits(0).stdout;
+
+    let summary: Value = serde_json::from_str(&summary).unwrap();
+    let checks = &summary["quality"][0]["checks"];
+    let mean = (ids.map(|id| f64::from(id).ln()).sum::<f64>() / 20_000.0).exp();
+    assert_eq!(checks[0]["status"], "passed", "{summary:#}");
+    assert!((checks[0]["observed"].as_f64().unwrap() - mean).abs() < 0.01, "{summary:#}");
+    assert_eq!(checks[1]["unexpected_count"], 18_000, "{summary:#}");
+    let stages = cluster.stages();
+    let on_both = stages
+        .iter()
+        .any(|stage| stage.plan.contains("example_geometric_mean") && stage.executors.len() == 2);
+    assert!(on_both, "{stages:#?}");
+}
+
+pub(super) fn its_config_is_validated_before_any_data_is_read() {
+    run(&Scratch::new(None), vec![mean_between(2.0, 1.0)])
+        .exits(2)
+        .says("must not exceed `max_value`");
+}
+
+pub(super) fn a_cluster_without_its_functions_names_the_one_it_lacks() {
+    let cluster = Cluster::start(&[], &["--vcores", "1"]);
+    let scratch = Scratch::new(Some(cluster.address()));
+    write_input(&scratch, 1, 10);
+    let finished = run(&scratch, vec![mean_between(0.0, 100.0)]);
+    finished.prints("\"raised\"").prints("example_geometric_mean");
+}
