@@ -109,10 +109,12 @@ impl ExecutionPlan for UnionInputExec {
     }
 
     fn with_new_children(self: Arc<Self>, children: Vec<Plan>) -> Result<Plan> {
+        // A task's plan is rebuilt after slicing. By then one partition may be the slice of many.
+        let is_whole = partitions(&self.marker) == 1 && partitions(&self.input) == 1;
         match children.as_slice() {
             // The input stays as it was: slicing may swap a leaf for one that has metrics, and the
             // scheduler needs the same number of those from every task.
-            [_, marker] if partitions(marker) == 0 && partitions(&self.input) == 1 => {
+            [_, marker] if is_whole && partitions(marker) == 0 => {
                 Self::plan(&[self.input.clone(), marker.clone()], true)
             }
             _ => Self::plan(&children, self.is_left_out),
