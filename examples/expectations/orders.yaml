@@ -99,7 +99,7 @@
       rows: [[north]]
       args: {field: region, values: [north, south]}
       success: false
-      observed: [south]
+      observed: "[south]"
 
 - name: expect_customers_to_be_known
   about: Each customer is in the table or view `customers`.

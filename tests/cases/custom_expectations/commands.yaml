@@ -20,7 +20,7 @@ steps:
             prices: {type: "map<string,decimal(20,2)>"}
             since: {type: timestamp, required: false}
             kind: {type: string, default: "7", one_of: ["7", b]}
-          condition: :prices[:column.sku] = :column.price AND :since IS NULL AND :kind = '7'
+          condition: element_at(:prices, :column.sku) = :column.price AND :since IS NULL AND :kind = '7'
           examples:
             - schema: "item struct<sku:string,price:decimal(20,2)>"
               rows: [[{sku: a, price: 1.5}], [null]]

@@ -67,7 +67,7 @@ steps:
       expect_multicolumn_exactly_one_to_be_set | false | false | NULL
       expect_column_values_to_be_listed | false | false | NULL
       expect_column_largest_share_to_be_at_most | true | false | 0.6
-      expect_table_to_cover_values | false | false | ["south"]
+      expect_table_to_cover_values | false | false | [south]
       expect_customers_to_be_known | false | false | 1
       expect_column_values_to_be_multiple_of | false | true | NULL
   - read: out
@@ -75,7 +75,7 @@ steps:
       SELECT id, dq_validations.run_row_success, coalesce(cardinality(dq_validations.dq_failure_details), 0) FROM t
     rows: |
       1 | true | 0
-      2 | false | 3
+      2 | false | 2
       3 | true | 0
       4 | false | 1
   - run:

@@ -163,7 +163,9 @@ impl Parser {
             'b' | 'B' => self.anchor(Anchor::WordBoundary { negated: letter == 'B' }),
             'G' => {
                 (self.out.backtracks, self.out.continues) = (true, true);
-                self.emit(r"\G", Width::Zero)
+                // Outside an alternation, the engine ends the search at the first place where
+                // `\G` fails, even if it is in a look-behind.
+                self.emit(r"(?:\G|[^\x{0}-\x{10FFFF}])", Width::Zero)
             }
             'R' => self.emit(r"(?:\r\n|[\n-\r\x{85}\x{2028}\x{2029}])", Width::Some),
             'k' if self.cursor.eat('<') => {
