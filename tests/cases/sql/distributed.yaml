@@ -13,7 +13,7 @@ steps:
       y,n/a,2-6,8,4.00000,4.0,2
   - sql: >
       SELECT id, cast(code AS int) div d AS share,
-        aggregate(sequence(1, id), 0, (total, n) -> total + n * d) AS folded
+        aggregate(sequence(1, id), 0L, (total, n) -> total + n * d) AS folded
       FROM parquet.`./in` WHERE code RLIKE '^[0-9]+$' AND d > 0 AND cast(code AS int) / d > 2
     rows: |
       id,share,folded
