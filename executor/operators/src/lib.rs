@@ -3,6 +3,7 @@
 //! Everything of ours in a plan is an [`Operator`] or a [`Table`]. Both travel as a kind and a
 //! payload, and `registry.rs` maps the kind back to a decoder.
 
+mod adaptive;
 mod codec;
 pub mod engine;
 pub mod failure;
@@ -19,6 +20,7 @@ mod window_input;
 pub mod wire;
 pub mod write;
 
+pub use adaptive::suits_adaptive_planner;
 pub use operator::{Operator, OperatorContext, OperatorExec, SortKey, apply};
 pub use prepare::prepare;
 pub use registry::{Table, scan_table};

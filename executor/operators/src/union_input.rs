@@ -34,7 +34,9 @@ pub(crate) fn guard_unions(plan: Plan) -> Result<Plan> {
         }
         let guarded = |input: &Plan| UnionInputExec::plan(&[input.clone(), marker()?], false);
         let inputs = plan.children().into_iter().map(guarded).collect::<Result<_>>()?;
-        UnionExec::try_new(inputs).map(Transformed::yes)
+        // The union is wrapped too, or a sort would be pushed between it and its inputs, and give
+        // one that is left out a partition again.
+        guarded(&UnionExec::try_new(inputs)?).map(Transformed::yes)
     };
     plan.transform_up(guard).data()
 }

@@ -49,3 +49,21 @@ steps:
       y,4
       all,10
       n/a,0
+  # Shuffles that turn out empty, below nodes that stay.
+  - sql: >
+      WITH t AS (SELECT * FROM parquet.`./in`), none AS (SELECT * FROM t WHERE id * 2 < 0)
+      SELECT t.id, r.place FROM t
+      LEFT JOIN (SELECT id, rank() OVER (PARTITION BY k ORDER BY d) AS place FROM none) r USING (id)
+      WHERE t.id = 1 AND t.d NOT IN (SELECT d FROM none)
+    rows: |
+      id,place
+      1,
+  - sql: SELECT d FROM parquet.`./in` UNION SELECT 4 UNION ALL SELECT 1 ORDER BY d DESC
+    ordered: true
+    rows: |
+      d
+      4
+      3
+      2
+      1
+      0
