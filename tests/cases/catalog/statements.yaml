@@ -16,7 +16,7 @@ steps:
       number,text
       2,LATE
     count: {lakehouse/shop.db/orders/day=*: 2}
-  - sql: CREATE TABLE odd (a INT, b INT) LOCATION '50%20 #é'; INSERT INTO odd SELECT 1, 1; SELECT * FROM odd
+  - sql: CREATE TABLE odd (a INT, b INT) LOCATION '5 0%20#é'; INSERT INTO odd SELECT 1, 1; SELECT * FROM odd
     rows: |
       a,b
       1,1
