@@ -21,9 +21,9 @@ use prost::Message;
 
 use crate::{
     OperatorExec,
+    concat::{self, ConcatExec},
     operator::OperatorNode,
     registry,
-    union_input::{self, UnionInputExec},
     wire::{decode_message, only},
 };
 
@@ -99,9 +99,7 @@ impl PhysicalExtensionCodec for Codec {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         match buf {
             [OURS, node @ ..] => match decode_message::<Node>(node)? {
-                node if node.kind == union_input::KIND => {
-                    UnionInputExec::plan(inputs, node.payload == [1])
-                }
+                node if node.kind == concat::KIND => ConcatExec::decode(&node.payload, inputs),
                 node => OperatorExec::plan(only(inputs)?, registry::decode_operator(&node)?),
             },
             _ => self.ballista.try_decode(buf, inputs, context, converter),
@@ -114,9 +112,9 @@ impl PhysicalExtensionCodec for Codec {
         buf: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
-        if let Some(input) = node.downcast_ref::<UnionInputExec>() {
+        if let Some(union) = node.downcast_ref::<ConcatExec>() {
             buf.push(OURS);
-            return put(union_input::KIND, vec![input.is_left_out.into()], buf);
+            return put(concat::KIND, union.encode()?, buf);
         }
         match node.downcast_ref::<OperatorExec>() {
             Some(exec) => {

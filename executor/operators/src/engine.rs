@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use ballista_core::{extension::SessionConfigExt, optimizer::ballista_default_optimizer_rules};
+use ballista_core::{
+    config::BALLISTA_PROPAGATE_EMPTY_ENABLED, extension::SessionConfigExt,
+    optimizer::ballista_default_optimizer_rules,
+};
 use datafusion::{
     catalog::Session,
     common::plan_err,
@@ -18,7 +21,7 @@ use datafusion_proto::{
     logical_plan::LogicalExtensionCodec, physical_plan::PhysicalExtensionCodec,
 };
 
-use crate::{codec::Codec, operator::OperatorPlanner, union_input::guard_unions};
+use crate::{codec::Codec, concat::replace_unions, operator::OperatorPlanner};
 
 /// The largest gRPC message between any two of our programs. File lists travel inside plans.
 pub const MAX_MESSAGE_BYTES: u32 = 256 << 20;
@@ -46,6 +49,8 @@ impl ExtraFunctions {
 pub fn config() -> SessionConfig {
     SessionConfig::new_with_ballista()
         .with_information_schema(false)
+        // Under an outer join or a window, that rule adds stages for an empty input without end.
+        .set_bool(BALLISTA_PROPAGATE_EMPTY_ENABLED, false)
         .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES as usize)
 }
 
@@ -104,6 +109,6 @@ impl QueryPlanner for Planner {
         DefaultPhysicalPlanner::with_extension_planners(vec![Arc::new(OperatorPlanner)])
             .create_physical_plan(plan, session)
             .await
-            .and_then(guard_unions)
+            .and_then(replace_unions)
     }
 }

@@ -5,6 +5,7 @@
 
 mod adaptive;
 mod codec;
+mod concat;
 pub mod engine;
 pub mod failure;
 pub mod inline;
@@ -15,7 +16,6 @@ pub mod quality;
 mod registry;
 pub mod scan;
 pub mod storage;
-mod union_input;
 mod window_input;
 pub mod wire;
 pub mod write;
