@@ -7,7 +7,7 @@ use std::{
 };
 
 use arrow::{datatypes::SchemaRef, record_batch::RecordBatch};
-use ballista_core::config::{BALLISTA_ADAPTIVE_PLANNER_ENABLED, BALLISTA_JOB_NAME};
+use ballista_core::config::BALLISTA_JOB_NAME;
 use datafusion::{
     common::exec_err,
     error::Result,
@@ -145,9 +145,7 @@ impl Session {
         self.ensure_not_cancelled()?;
         let cluster = &self.0.cluster;
         let prepared = prepare(&cluster.state, plan)?;
-        let is_adaptive = lhe_operators::suits_adaptive_planner(&prepared)?;
         let settings = vec![
-            (BALLISTA_ADAPTIVE_PLANNER_ENABLED, is_adaptive.to_string()),
             (BALLISTA_JOB_NAME, format!("{label} ({})", self.run_id())),
             ("datafusion.execution.target_partitions", cluster.cores.to_string()),
         ];

@@ -3,7 +3,6 @@
 //! Everything of ours in a plan is an [`Operator`] or a [`Table`]. Both travel as a kind and a
 //! payload, and `registry.rs` maps the kind back to a decoder.
 
-mod adaptive;
 mod codec;
 mod concat;
 pub mod engine;
@@ -20,7 +19,6 @@ mod window_input;
 pub mod wire;
 pub mod write;
 
-pub use adaptive::suits_adaptive_planner;
 pub use operator::{Operator, OperatorContext, OperatorExec, SortKey, apply};
 pub use prepare::prepare;
 pub use registry::{Table, scan_table};
