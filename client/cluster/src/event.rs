@@ -8,7 +8,6 @@ pub enum Event<'a> {
     JobStarted {
         label: &'a str,
     },
-    /// The adaptive planner adds stages as it goes, so `stages` may rise.
     JobProgress {
         label: &'a str,
         finished_stages: usize,

@@ -7,8 +7,6 @@ use datafusion::{
     error::Result, execution::SessionState, logical_expr::LogicalPlan, physical_plan::displayable,
 };
 
-/// The stages are those of the static planner. At run time the adaptive one may choose other joins,
-/// once it knows the sizes.
 pub(crate) async fn describe(state: &SessionState, plan: &LogicalPlan) -> Result<String> {
     let physical = state.query_planner().create_physical_plan(plan, state).await?;
     let stages = DefaultDistributedPlanner::new()

@@ -119,13 +119,6 @@ pub(crate) async fn read_named(
     reader.table(name, &lhe_acon::Options::default()).await
 }
 
-/// Reads a Delta table or files, with default options.
-pub async fn read_location(session: &Session, format: &str, location: &Location) -> Result<Frame> {
-    let table = TableEntry { format: format.to_owned(), ..Default::default() };
-    read_entry(session, &location.to_string(), location, &table, &lhe_acon::Options::default())
-        .await
-}
-
 /// Plans a query over `views` and the catalog.
 pub async fn query(
     session: &Session,

@@ -15,8 +15,7 @@ mod statement;
 
 pub use catalog::Catalog;
 pub use input::{
-    Views, check_input, query, read_input, read_location, read_table, resolve_tables,
-    restore_previous_version,
+    Views, check_input, query, read_input, read_table, resolve_tables, restore_previous_version,
 };
 pub use output::{Output, PendingOutput, Target, WriteMode, Written, check_output, write};
 pub use stage::stage;

@@ -20,10 +20,12 @@ use datafusion::{
         stats::Precision,
         tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion},
     },
+    config::ConfigOptions,
     datasource::memory::MemorySourceConfig,
     error::Result,
     execution::{SendableRecordBatchStream, TaskContext},
     physical_expr::{EquivalenceProperties, PhysicalExpr},
+    physical_optimizer::PhysicalOptimizerRule,
     physical_plan::{
         ChildStats, DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties,
         Partitioning, PlanProperties, StatisticsArgs,
@@ -41,17 +43,31 @@ type Plan = Arc<dyn ExecutionPlan>;
 
 pub(crate) const KIND: &str = "Concat";
 
-pub(crate) fn replace_unions(plan: Plan) -> Result<Plan> {
-    let replace = |plan: Plan| {
-        if !plan.is::<UnionExec>() {
-            return Ok(Transformed::no(plan));
-        }
-        let mut children: Vec<Plan> = plan.children().into_iter().cloned().collect();
-        let left_out = vec![false; children.len()];
-        children.push(marker()?);
-        ConcatExec::plan(plan.schema(), children, left_out).map(Transformed::yes)
-    };
-    plan.transform_up(replace).data()
+/// Runs before any other rule can rely on the order or partitions of a union.
+#[derive(Debug)]
+pub(crate) struct ReplaceUnions;
+
+impl PhysicalOptimizerRule for ReplaceUnions {
+    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
+        let replace = |plan: Plan| {
+            if !plan.is::<UnionExec>() {
+                return Ok(Transformed::no(plan));
+            }
+            let mut children: Vec<Plan> = plan.children().into_iter().cloned().collect();
+            let left_out = vec![false; children.len()];
+            children.push(marker()?);
+            ConcatExec::plan(plan.schema(), children, left_out).map(Transformed::yes)
+        };
+        plan.transform_up(replace).data()
+    }
+
+    fn name(&self) -> &str {
+        "replace_unions"
+    }
+
+    fn schema_check(&self) -> bool {
+        true
+    }
 }
 
 /// It has a row, so that no optimizer takes it for an empty input.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use ballista_core::{
-    config::BALLISTA_PROPAGATE_EMPTY_ENABLED, extension::SessionConfigExt,
+    config::BALLISTA_ADAPTIVE_PLANNER_ENABLED, extension::SessionConfigExt,
     optimizer::ballista_default_optimizer_rules,
 };
 use datafusion::{
@@ -13,6 +13,7 @@ use datafusion::{
     error::Result,
     execution::{FunctionRegistry, SessionState, SessionStateBuilder, context::QueryPlanner},
     logical_expr::{AggregateUDF, LogicalPlan, ScalarUDF},
+    physical_optimizer::optimizer::PhysicalOptimizer,
     physical_plan::ExecutionPlan,
     physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner},
     prelude::SessionConfig,
@@ -21,7 +22,7 @@ use datafusion_proto::{
     logical_plan::LogicalExtensionCodec, physical_plan::PhysicalExtensionCodec,
 };
 
-use crate::{codec::Codec, concat::replace_unions, operator::OperatorPlanner};
+use crate::{codec::Codec, concat::ReplaceUnions, operator::OperatorPlanner};
 
 /// The largest gRPC message between any two of our programs. File lists travel inside plans.
 pub const MAX_MESSAGE_BYTES: u32 = 256 << 20;
@@ -49,17 +50,21 @@ impl ExtraFunctions {
 pub fn config() -> SessionConfig {
     SessionConfig::new_with_ballista()
         .with_information_schema(false)
-        // Under an outer join or a window, that rule adds stages for an empty input without end.
-        .set_bool(BALLISTA_PROPAGATE_EMPTY_ENABLED, false)
+        // It swaps an empty shuffle for a leaf that no task can slice: under a union rows repeat,
+        // and under an outer join or a window it adds stages without end.
+        .set_bool(BALLISTA_ADAPTIVE_PLANNER_ENABLED, false)
         .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES as usize)
 }
 
 /// A state that can decode, optimise and plan whatever lhe compiles.
 pub fn state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionState> {
+    let mut physical_rules = PhysicalOptimizer::new().rules;
+    physical_rules.insert(0, Arc::new(ReplaceUnions));
     let mut state = SessionStateBuilder::new()
         .with_default_features()
         .with_config(config)
         .with_optimizer_rules(ballista_default_optimizer_rules())
+        .with_physical_optimizer_rules(physical_rules)
         .with_query_planner(Arc::new(Planner))
         .build();
     for function in &extra.scalar {
@@ -109,6 +114,5 @@ impl QueryPlanner for Planner {
         DefaultPhysicalPlanner::with_extension_planners(vec![Arc::new(OperatorPlanner)])
             .create_physical_plan(plan, session)
             .await
-            .and_then(replace_unions)
     }
 }
