@@ -13,7 +13,9 @@ use datafusion::{
     error::Result,
     execution::{FunctionRegistry, SessionState, SessionStateBuilder, context::QueryPlanner},
     logical_expr::{AggregateUDF, LogicalPlan, ScalarUDF},
-    physical_optimizer::optimizer::PhysicalOptimizer,
+    physical_optimizer::{
+        PhysicalOptimizerRule, join_selection::JoinSelection, optimizer::PhysicalOptimizer,
+    },
     physical_plan::ExecutionPlan,
     physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner},
     prelude::SessionConfig,
@@ -22,7 +24,9 @@ use datafusion_proto::{
     logical_plan::LogicalExtensionCodec, physical_plan::PhysicalExtensionCodec,
 };
 
-use crate::{codec::Codec, concat::ReplaceUnions, operator::OperatorPlanner};
+use crate::{
+    codec::Codec, concat::ReplaceUnions, loop_joins::GatherLoopJoins, operator::OperatorPlanner,
+};
 
 /// The largest gRPC message between any two of our programs. File lists travel inside plans.
 pub const MAX_MESSAGE_BYTES: u32 = 256 << 20;
@@ -58,13 +62,11 @@ pub fn config() -> SessionConfig {
 
 /// A state that can decode, optimise and plan whatever lhe compiles.
 pub fn state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionState> {
-    let mut physical_rules = PhysicalOptimizer::new().rules;
-    physical_rules.insert(0, Arc::new(ReplaceUnions));
     let mut state = SessionStateBuilder::new()
         .with_default_features()
         .with_config(config)
         .with_optimizer_rules(ballista_default_optimizer_rules())
-        .with_physical_optimizer_rules(physical_rules)
+        .with_physical_optimizer_rules(physical_rules())
         .with_query_planner(Arc::new(Planner))
         .build();
     for function in &extra.scalar {
@@ -83,6 +85,20 @@ pub fn state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionSta
 pub fn scheduler_state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionState> {
     let builder = SessionStateBuilder::new_from_existing(state(config, extra)?);
     Ok(builder.with_optimizer_rules(Vec::new()).build())
+}
+
+/// DataFusion's, with those that make its operators safe to cut into tasks.
+fn physical_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
+    let mut rules: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> =
+        vec![Arc::new(ReplaceUnions)];
+    for rule in PhysicalOptimizer::new().rules {
+        let chooses_joins = rule.name() == JoinSelection::new().name();
+        rules.push(rule);
+        if chooses_joins {
+            rules.push(Arc::new(GatherLoopJoins));
+        }
+    }
+    rules
 }
 
 /// A function that replaced another would give one answer on the client and another on executors.

@@ -8,6 +8,7 @@ mod concat;
 pub mod engine;
 pub mod failure;
 pub mod inline;
+mod loop_joins;
 mod operator;
 mod prepare;
 pub mod probe;
