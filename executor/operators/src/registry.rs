@@ -12,7 +12,9 @@ use datafusion::{
 use lhe_proto::Node;
 
 use crate::{
-    Operator, inline, probe,
+    Operator, inline,
+    loop_joins::Gather,
+    probe,
     quality::{Evaluate, Neighbours, ReadFailures, SinkRows, TagRows, TaggingJoin},
     scan,
     window_input::Barrier,
@@ -41,6 +43,7 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         scan::InferSchema::KIND => Arc::new(scan::InferSchema::decode(&node.payload)?),
         scan::ReadFiles::KIND => Arc::new(scan::ReadFiles::decode(&node.payload)?),
         write::KIND => Arc::new(write::FileWriter::decode(&node.payload)?),
+        Gather::KIND => Arc::new(Gather::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
         Barrier::KIND => Arc::new(Barrier::decode(&node.payload)?),
         Evaluate::KIND => Arc::new(Evaluate::new(decode_message(&node.payload)?)?),

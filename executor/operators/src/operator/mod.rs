@@ -39,6 +39,11 @@ pub trait Operator: Debug + Send + Sync {
         Vec::new()
     }
 
+    /// Whether all input rows must meet in one partition.
+    fn needs_one_partition(&self) -> bool {
+        false
+    }
+
     /// The order that each input partition must have.
     fn sort_by(&self) -> Vec<SortKey> {
         Vec::new()

@@ -44,7 +44,9 @@ impl OperatorExec {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let schema = input.schema();
         let keys = operator.partition_by();
-        let distribution = if keys.is_empty() {
+        let distribution = if operator.needs_one_partition() {
+            Distribution::SinglePartition
+        } else if keys.is_empty() {
             Distribution::UnspecifiedDistribution
         } else {
             let keys = keys.iter().map(|key| col(key, &schema));
