@@ -28,7 +28,7 @@ pub(crate) struct GatherLoopJoins;
 
 impl PhysicalOptimizerRule for GatherLoopJoins {
     fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        plan.transform_up(gather_a_side).data()
+        plan.transform_up(gather_right_side).data()
     }
 
     fn name(&self) -> &str {
@@ -40,20 +40,16 @@ impl PhysicalOptimizerRule for GatherLoopJoins {
     }
 }
 
-/// The scheduler may swap the sides when it learns their sizes. A gathered side hides its size, so a
-/// join that is safe as it stands gets one too: the left, which is one partition anyway.
-fn gather_a_side(plan: Plan) -> Result<Transformed<Plan>> {
-    use JoinType::{Full, Inner, Left, LeftAnti, LeftMark, LeftSemi};
-    let Some(join) = plan.downcast_ref::<NestedLoopJoinExec>() else {
+fn gather_right_side(plan: Plan) -> Result<Transformed<Plan>> {
+    use JoinType::{Full, Left, LeftAnti, LeftMark, LeftSemi};
+    let tracks_left_rows = |join: &&NestedLoopJoinExec| {
+        matches!(join.join_type(), Full | Left | LeftAnti | LeftMark | LeftSemi)
+    };
+    let Some(join) = plan.downcast_ref().filter(tracks_left_rows) else {
         return Ok(Transformed::no(plan));
     };
-    let gathered = |side: Plan| OperatorExec::plan(side.clone(), Arc::new(Gather(side.schema())));
-    let (left, right) = (join.left().clone(), join.right().clone());
-    let sides = match join.join_type() {
-        Inner => return Ok(Transformed::no(plan)),
-        Full | Left | LeftAnti | LeftMark | LeftSemi => vec![left, gathered(right)?],
-        _ => vec![gathered(left)?, right],
-    };
+    let right = OperatorExec::plan(join.right().clone(), Arc::new(Gather(join.right().schema())))?;
+    let sides = vec![join.left().clone(), right];
     replace_children_if_necessary(plan, sides).map(Transformed::yes)
 }
 
