@@ -16,11 +16,18 @@ def result(spark, sql):
     try:
         frame = spark.sql(sql)
         names = [f"c{number}" for number in range(len(frame.columns))]
-        rows = frame.toDF(*names).selectExpr(*(f"cast({n} AS string)" for n in names)).collect()
-    except Exception as error:  # Spark's errors share no class
+        rows = (
+            frame.toDF(*names)
+            .selectExpr(*(f"cast({n} AS string)" for n in names))
+            .collect()
+        )
+    except Exception as error:  # noqa: BLE001 - Spark's errors share no class
         return ["! " + str(error).strip().splitlines()[0][:200]]
     header = [f"{field.name} {field.dataType.simpleString()}" for field in frame.schema]
-    return [" | ".join(cells).rstrip() for cells in [header, *(map(cell, row) for row in rows)]]
+    return [
+        " | ".join(cells).rstrip()
+        for cells in [header, *(map(cell, row) for row in rows)]
+    ]
 
 
 def run(spark, block, checks):
@@ -61,7 +68,9 @@ def main():
         spark.conf.set(SETTINGS["ansi"], "true")
         spark.conf.set(SETTINGS["time_zone"], "UTC")
         blocks = path.read_text().strip().split("\n\n")
-        path.write_text("\n\n".join(run(spark, b, "--check" in sys.argv) for b in blocks) + "\n")
+        path.write_text(
+            "\n\n".join(run(spark, b, "--check" in sys.argv) for b in blocks) + "\n"
+        )
 
 
 if __name__ == "__main__":

@@ -72,6 +72,8 @@ impl Resolver<'_> {
             let before = self.relations;
             let relation = self.query(&cte.query, None)?.aliased(Some(&cte.alias))?;
             let (name, size) = (cte.alias.name.value.clone(), self.relations - before);
+            // It counts wherever it is used.
+            self.relations = before;
             self.definitions.push(Definition { name, relation, size, is_used: false });
         }
         Ok(())
@@ -92,7 +94,7 @@ impl Resolver<'_> {
                 quote_name(name)
             );
         }
-        self.count_relations(if was_used { size } else { 0 })?;
+        self.count_relations(size)?;
         self.renamed(relation).map(Some)
     }
 
