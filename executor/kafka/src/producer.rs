@@ -1,0 +1,153 @@
+//! Sends records, and waits until the brokers have them.
+
+use std::{
+    collections::HashSet,
+    time::{Duration, Instant},
+};
+
+use rdkafka::{
+    client::Client,
+    error::{KafkaError, RDKafkaErrorCode as Code},
+    message::{Header, OwnedHeaders},
+    producer::{BaseProducer, BaseRecord, Producer as _},
+};
+
+use crate::{
+    Error, Result, Settings,
+    connection::{Connection, Watcher, explain},
+};
+
+const DELIVERY_TIMEOUT: &str = "delivery.timeout.ms";
+/// Java's defaults where librdkafka's differ, and bounds on memory and time.
+const DEFAULTS: &[(&str, &str)] = &[
+    ("partitioner", "murmur2_random"),
+    ("message.max.bytes", "1048576"),
+    ("queue.buffering.max.kbytes", "32768"),
+    (DELIVERY_TIMEOUT, "120000"),
+];
+const WAIT: Duration = Duration::from_millis(5);
+const RECORDS_BETWEEN_CHECKS: u64 = 256;
+
+#[derive(Clone, Copy, Default)]
+pub struct Record<'a> {
+    pub topic: &'a str,
+    /// If none, the key's hash decides, as in the Java client.
+    pub partition: Option<i32>,
+    pub key: Option<&'a [u8]>,
+    pub value: Option<&'a [u8]>,
+    pub headers: &'a [(&'a str, Option<&'a [u8]>)],
+}
+
+/// Dropping it abandons the records that [`Producer::flush`] has not waited for.
+pub struct Producer {
+    client: BaseProducer<Watcher>,
+    reached: HashSet<String>,
+    sent: u64,
+}
+
+impl Connection for BaseProducer<Watcher> {
+    fn handle(&self) -> &Client<Watcher> {
+        self.client()
+    }
+
+    fn serve_events(&self) {
+        self.poll(WAIT);
+    }
+}
+
+impl Producer {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        Ok(Self { client: Connection::open(settings, DEFAULTS)?, reached: HashSet::new(), sent: 0 })
+    }
+
+    /// Sends one record without a key, and waits for the brokers.
+    pub fn send_one(settings: &Settings, topic: &str, value: &[u8]) -> Result<()> {
+        let mut producer = Self::new(settings)?;
+        producer.send(Record { topic, value: Some(value), ..Record::default() })?;
+        producer.flush()
+    }
+
+    /// Fails unless the brokers answer, take the login and have the topic. They may create it.
+    pub fn reach(&mut self, topic: &str) -> Result<()> {
+        if !self.reached.contains(topic) {
+            self.client.partitions_of("write to", topic)?;
+            self.reached.insert(topic.into());
+        }
+        Ok(())
+    }
+
+    /// Queues a record, and waits while the queue is full. The error may be an earlier record's.
+    pub fn send(&mut self, record: Record<'_>) -> Result<()> {
+        self.reach(record.topic)?;
+        let add = |all: OwnedHeaders, &(key, value)| all.insert::<[u8]>(Header { key, value });
+        let mut outgoing = BaseRecord {
+            topic: record.topic,
+            partition: record.partition,
+            key: record.key,
+            payload: record.value,
+            timestamp: None,
+            headers: (!record.headers.is_empty())
+                .then(|| record.headers.iter().fold(OwnedHeaders::new(), add)),
+            delivery_opaque: (),
+        };
+        while let Err((error, returned)) = self.client.send(outgoing) {
+            // A record that does not fit the empty queue never will.
+            if error.rdkafka_error_code() != Some(Code::QueueFull) {
+                return Err(self.undelivered(record.topic, &error));
+            } else if self.client.in_flight_count() == 0 {
+                return self
+                    .client
+                    .send(returned)
+                    .map_err(|(error, _)| self.undelivered(record.topic, &error));
+            }
+            self.check(WAIT)?;
+            outgoing = returned;
+        }
+        self.sent += 1;
+        if self.sent.is_multiple_of(RECORDS_BETWEEN_CHECKS) {
+            self.check(Duration::ZERO)?;
+        }
+        Ok(())
+    }
+
+    /// Waits until the brokers have acknowledged every record.
+    pub fn flush(&mut self) -> Result<()> {
+        // Each record times out by itself. This is for a request that hangs beyond that.
+        let limit = self.delivery_timeout() + self.client.watcher().settings.patience();
+        let start = Instant::now();
+        while self.client.flush(Duration::ZERO).is_err() {
+            self.check(WAIT)?;
+            if start.elapsed() > limit {
+                let watcher = self.client.watcher();
+                return Err(watcher.failure("deliver records", &watcher.silence(limit)));
+            }
+        }
+        self.check(Duration::ZERO)
+    }
+
+    fn check(&self, wait: Duration) -> Result<()> {
+        self.client.poll(wait);
+        let watcher = self.client.watcher();
+        let undelivered = watcher.seen().undelivered.clone();
+        match (undelivered, watcher.refusal()) {
+            (Some((topic, error)), _) => Err(self.undelivered(&topic, &error)),
+            (None, Some(refusal)) => Err(watcher.failure("deliver records", &refusal)),
+            (None, None) => Ok(()),
+        }
+    }
+
+    fn undelivered(&self, topic: &str, error: &KafkaError) -> Error {
+        let watcher = self.client.watcher();
+        let cause = watcher.refusal().unwrap_or_else(|| match error.rdkafka_error_code() {
+            Some(Code::MessageTimedOut) => watcher.silence(self.delivery_timeout()),
+            Some(Code::QueueFull) => "a record is larger than `kafka.buffer.memory`".into(),
+            _ => explain(error),
+        });
+        watcher.failure(&format!("write to the topic `{topic}`"), &cause)
+    }
+
+    fn delivery_timeout(&self) -> Duration {
+        let chosen = self.client.watcher().settings.duration(DELIVERY_TIMEOUT);
+        chosen.unwrap_or(Duration::from_secs(120))
+    }
+}
