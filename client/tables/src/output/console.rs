@@ -6,6 +6,7 @@ use arrow::{
     array::{ArrayRef, AsArray},
     datatypes::DataType,
 };
+use async_trait::async_trait;
 use datafusion::{common::plan_err, error::Result, logical_expr::LogicalPlan};
 use itertools::Itertools;
 use lhe_cluster::Session;
@@ -13,7 +14,7 @@ use lhe_formats::Options;
 use lhe_functions::{Mode, Settings, cast_array};
 use lhe_sql::Frame;
 
-use super::Target;
+use super::{Target, Written, service::ServiceOutput};
 
 const MIN_WIDTH: usize = 3;
 
@@ -32,20 +33,26 @@ pub(super) struct Layout {
 }
 
 impl Console {
-    pub(super) fn plan(target: &Target, frame: &Frame) -> Result<Self> {
+    pub(super) fn new(target: &Target, frame: &Frame) -> Result<Self> {
         let mut options = Options::new(target.options.pairs());
         let layout = Layout::read(&mut options);
         options.check()?;
         let rows = frame.limit(layout.limit + 1)?.into_plan()?;
         Ok(Self { layout, rows, text: String::new() })
     }
+}
 
-    pub(super) fn rows(&self) -> &LogicalPlan {
-        &self.rows
+#[async_trait(?Send)]
+impl ServiceOutput for Console {
+    fn name(&self) -> String {
+        "console".into()
     }
 
-    /// Gives the number of rows that will be shown.
-    pub(super) async fn fetch(&mut self, session: &Session) -> Result<u64> {
+    fn plan(&self) -> Option<&LogicalPlan> {
+        Some(&self.rows)
+    }
+
+    async fn prepare(&mut self, session: &Session, report: &mut Written) -> Result<()> {
         let mut rows = Vec::new();
         for batch in session.collect("write console", self.rows.clone()).await? {
             let columns = batch.columns().iter().map(|column| cells(column, session.settings()));
@@ -54,12 +61,12 @@ impl Console {
             rows.extend((0..batch.num_rows()).map(row));
         }
         let names = self.rows.schema().fields().iter().map(|field| field.name().clone()).collect();
-        let shown = rows.len().min(self.layout.limit);
+        report.rows = rows.len().min(self.layout.limit) as u64;
         self.text = self.layout.show(names, rows);
-        Ok(shown as u64)
+        Ok(())
     }
 
-    pub(super) fn print(&self) -> Result<()> {
+    async fn deliver(&mut self, _: &Session, _: &mut Written) -> Result<()> {
         Ok(writeln!(std::io::stdout().lock(), "{}", self.text)?)
     }
 }

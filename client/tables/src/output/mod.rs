@@ -11,6 +11,7 @@ mod delta;
 mod options;
 mod pending;
 mod plain;
+mod service;
 mod target;
 
 use datafusion::{
@@ -29,8 +30,8 @@ pub use options::check_output;
 pub use target::{Target, WriteMode, Written};
 
 use self::{
-    console::Console, data_files::DataFiles, delta::DeltaChange, options::WriteOptions,
-    pending::PendingFolder, plain::PlainChange,
+    data_files::DataFiles, delta::DeltaChange, options::WriteOptions, pending::PendingFolder,
+    plain::PlainChange, service::ServiceOutput,
 };
 use crate::{
     Catalog,
@@ -48,7 +49,7 @@ pub struct Output {
 
 enum Work {
     Nothing,
-    Console(Box<Console>),
+    Service(Box<dyn ServiceOutput>),
     Files(Box<FileWork>),
 }
 
@@ -89,9 +90,9 @@ impl Output {
         target: &Target,
         frame: Frame,
     ) -> Result<Self> {
-        if target.format == "console" {
-            let work = Work::Console(Box::new(Console::plan(target, &frame)?));
-            let report = Written::nothing("console".into(), target);
+        if let Some(service) = service::open(session, target, &frame).await? {
+            let report = Written::nothing(service.name(), target);
+            let work = Work::Service(service);
             return Ok(Self { session: session.clone(), report, work, registration: None });
         }
         Self::open_table(session, catalog, target, Properties::new(), frame).await
@@ -138,7 +139,7 @@ impl Output {
     pub fn plan(&self) -> Option<&LogicalPlan> {
         match &self.work {
             Work::Nothing => None,
-            Work::Console(console) => Some(console.rows()),
+            Work::Service(service) => service.plan(),
             Work::Files(work) => work.writes.first().map(DataFiles::job),
         }
     }
@@ -167,10 +168,16 @@ impl PendingOutput {
 
     /// Removes the files that are not committed. Failing to is a warning.
     pub async fn abort(self) {
-        if let Work::Files(work) = self.output.work
-            && let Err(error) = work.folder.remove().await
-        {
-            self.output.session.warn(error.message());
+        let Output { session, work, .. } = self.output;
+        let removed = match work {
+            Work::Files(work) => work.folder.remove().await,
+            Work::Service(mut service) if !session.is_explaining() => {
+                service.clean_up(&session).await
+            }
+            _ => Ok(()),
+        };
+        if let Err(error) = removed {
+            session.warn(error.message());
         }
     }
 
@@ -179,7 +186,8 @@ impl PendingOutput {
         let label = format!("write {}", report.target);
         match work {
             Work::Nothing => {}
-            Work::Console(console) => report.rows = console.fetch(session).await?,
+            Work::Service(_) if session.is_explaining() => {}
+            Work::Service(service) => service.prepare(session, report).await?,
             Work::Files(work) => {
                 if !session.is_explaining() {
                     work.folder.make()?;
@@ -211,7 +219,7 @@ impl PendingOutput {
             // A run that was killed may have committed this table without registering it.
             Work::Nothing if report.format == "delta" => {}
             Work::Nothing => return Ok(()),
-            Work::Console(console) => console.print()?,
+            Work::Service(service) => service.deliver(session, report).await?,
             Work::Files(work) => match &mut work.change {
                 Change::Delta(change) => {
                     report.version = change.commit(session, &mut work.folder, &self.files).await?;
