@@ -1,6 +1,6 @@
 //! An ACON that every crate has checked.
 
-use lhe_acon::{Acon, DqSpec, ExecEnv, Placed, Problems, ReadType, Secrets, Variables, WriteType};
+use lhe_acon::{Acon, DqSpec, ExecEnv, Placed, Problems, ReadType, Secrets, Variables};
 use lhe_functions::{Settings, datetime::Zone};
 use lhe_operators::{engine::ExtraFunctions, failure};
 use lhe_quality::{
@@ -105,11 +105,6 @@ fn refuse_unsupported(acon: &Acon, problems: &mut Problems) {
         problems
             .error(input.node.place_of("read_type"), "streaming inputs are not supported")
             .help("`read_type: batch` reads all of the data in each run");
-    }
-    for output in acon.output_specs.iter().filter(|output| output.write_type == WriteType::Merge) {
-        problems
-            .error(output.node.place_of("write_type"), "merges are not supported")
-            .help("`overwrite` with the option `replaceWhere` replaces part of a Delta table");
     }
     for terminator in &acon.terminate_specs {
         problems

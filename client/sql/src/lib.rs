@@ -22,6 +22,7 @@ mod plans;
 mod properties;
 mod reference;
 mod resolve;
+mod sides;
 mod syntax;
 mod text;
 
@@ -29,7 +30,8 @@ pub use builder::{Builder, literal};
 pub use frame::{FileLayout, Frame, JoinSql, READING_ORDER, SOURCE_FILE};
 pub use names::{column, quote_name, same_name, split_name};
 pub use reference::reference;
-pub use resolve::{Context, Parameters, Tables};
+pub use resolve::{Context, MissingField, Parameters, Tables};
+pub use sides::{Side, Sides};
 pub use syntax::{
     Syntax, TableName, check_syntax, parser, syntax_error, table_names, table_names_in,
 };

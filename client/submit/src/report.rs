@@ -16,6 +16,7 @@ pub(crate) fn render(summary: &Summary) -> String {
         let header = ["output", "rows", "files", "size", "mode", "target"];
         parts.push(table(&header, summary.outputs.iter().map(output_row)));
     }
+    parts.extend(summary.outputs.iter().filter_map(merge_line));
     parts.join("\n\n")
 }
 
@@ -61,6 +62,18 @@ fn output_row(output: &OutputSummary) -> Vec<Cell> {
         mode.into(),
         format!("{} ({}{version})", written.target, written.format).into(),
     ]
+}
+
+fn merge_line(output: &OutputSummary) -> Option<String> {
+    let merged = output.written.merge?;
+    Some(format!(
+        "{}: rows inserted {}, updated {}, deleted {}; files rewritten {}",
+        output.spec_id,
+        HumanCount(merged.rows_inserted),
+        HumanCount(merged.rows_updated),
+        HumanCount(merged.rows_deleted),
+        HumanCount(merged.files_rewritten)
+    ))
 }
 
 pub(crate) fn count(number: Option<u64>) -> Cell {

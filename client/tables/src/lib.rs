@@ -8,6 +8,7 @@ mod catalog;
 mod delta;
 mod folders;
 mod input;
+mod merge;
 mod output;
 mod sequence;
 mod stage;
@@ -17,6 +18,6 @@ pub use catalog::Catalog;
 pub use input::{
     Views, check_input, query, read_input, read_table, resolve_tables, restore_previous_version,
 };
-pub use output::{Output, PendingOutput, Target, WriteMode, Written, check_output, write};
+pub use output::{Merged, Output, PendingOutput, Target, WriteMode, Written, check_output, write};
 pub use stage::stage;
 pub use statement::{Statement, execute_statement, parse_statements};

@@ -9,6 +9,7 @@ pub mod engine;
 pub mod failure;
 pub mod inline;
 mod loop_joins;
+pub mod merge;
 mod operator;
 mod prepare;
 pub mod probe;

@@ -14,6 +14,7 @@ use lhe_proto::Node;
 use crate::{
     Operator, inline,
     loop_joins::Gather,
+    merge::{ApplyChanges, ReadInserts, SiftKeys, StageChanges, SurveyKeys},
     probe,
     quality::{Evaluate, Neighbours, ReadFailures, SinkRows, TagRows, TaggingJoin},
     scan,
@@ -52,6 +53,11 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         SinkRows::KIND => Arc::new(SinkRows::new(decode_message(&node.payload)?)?),
         TagRows::KIND => Arc::new(TagRows::new(decode_message(&node.payload)?)?),
         TaggingJoin::KIND => Arc::new(TaggingJoin::new(decode_message(&node.payload)?)?),
+        SurveyKeys::KIND => Arc::new(SurveyKeys::new(decode_message(&node.payload)?)?),
+        SiftKeys::KIND => Arc::new(SiftKeys::new(decode_message(&node.payload)?)?),
+        StageChanges::KIND => Arc::new(StageChanges(decode_message(&node.payload)?)),
+        ReadInserts::KIND => Arc::new(ReadInserts::new(decode_message(&node.payload)?)?),
+        ApplyChanges::KIND => Arc::new(ApplyChanges::new(decode_message(&node.payload)?)?),
         _ => return Err(unknown(node)),
     })
 }

@@ -43,7 +43,7 @@ pub(super) const KEYS: &[Key] = &[
 ];
 
 /// All strings but the columns' names are SQL.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct MergeOptions {
     pub merge_predicate: Placed<String>,
     pub delete_predicate: Option<Placed<String>>,

@@ -19,6 +19,7 @@ mod scope;
 mod select;
 mod select_list;
 mod set;
+mod store;
 mod subquery;
 mod union_by_name;
 mod window;
@@ -36,6 +37,7 @@ use lhe_functions::Settings;
 pub(crate) use relation::Relation;
 pub(crate) use scope::Scope;
 pub(crate) use select::Selection;
+pub use store::MissingField;
 pub(crate) use window::WINDOW_FUNCTIONS;
 
 use crate::{Builder, Frame, TableName};

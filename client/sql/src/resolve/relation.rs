@@ -93,6 +93,20 @@ impl Relation {
         self
     }
 
+    /// The relation under `alias`, with `prefix` taken off what SQL calls its columns.
+    pub(crate) fn into_side(mut self, alias: &str, prefix: &str) -> Self {
+        for attribute in &mut self.attributes {
+            attribute.name = attribute.column.strip_prefix(prefix).unwrap_or_default().to_owned();
+        }
+        Self { file: None, ..self.qualified(&[alias.to_owned()]) }
+    }
+
+    /// Lets expressions name the columns of `other` too, which the plan does not have yet.
+    pub(crate) fn with_names_of(mut self, other: Self) -> Self {
+        self.attributes.extend(other.attributes);
+        self
+    }
+
     pub(super) fn aliased(self, alias: Option<&TableAlias>) -> Result<Self> {
         let Some(alias) = alias else { return Ok(self) };
         let mut relation = self.qualified(std::slice::from_ref(&alias.name.value));

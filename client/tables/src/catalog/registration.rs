@@ -47,7 +47,7 @@ impl Catalog {
         let mut table = before.clone().unwrap_or_else(|| new.clone());
         let own = self.location(&name, &table).await?;
         let writes = matches!(target.mode, WriteMode::Append | WriteMode::Overwrite);
-        if writes && table.format != target.format {
+        if (writes || target.mode == WriteMode::Merge) && table.format != target.format {
             return plan_err!(
                 "cannot write {} to the table `{name}`, whose format is {}; change `data_format`, \
                  or drop the table",

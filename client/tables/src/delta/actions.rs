@@ -27,6 +27,7 @@ pub(super) enum Action<'a> {
     Txn(&'a AppVersion),
     Remove(RemoveFile),
     Add(&'a AddFile),
+    Cdc(&'a AddFile),
 }
 
 /// A line of a commit. Actions that cannot matter here leave every field unset.
@@ -127,8 +128,8 @@ impl AddFile {
             partition_values: partitions.iter().cloned().zip(values).collect(),
             size: file.size,
             modification_time: now(),
-            data_change: true,
-            stats: file.statistics.clone(),
+            data_change: !file.change_data,
+            stats: file.statistics.clone().filter(|_| !file.change_data),
             deletion_vector: None,
         }
     }

@@ -63,11 +63,8 @@ const PROPERTIES: &[(&str, Accepts)] = &[
     ("delta.tuneFileSizesForRewrites", Accepts::Flag),
 ];
 
-/// Column metadata that asks writers for something that lhe does not do, with the feature's name.
-const COLUMN_FEATURES: [(&str, &str); 2] = [
-    ("delta.generationExpression", "generatedColumns"),
-    ("delta.identity.start", "identityColumns"),
-];
+/// The columns that readers of a change feed add.
+const FEED_COLUMNS: [&str; 3] = ["_change_type", "_commit_version", "_commit_timestamp"];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Definition {
@@ -103,7 +100,7 @@ impl Definition {
             self.metadata.schema_string = columns.to_json().to_string();
             self.columns = columns;
         }
-        Ok(self)
+        self.without_feed_columns()
     }
 
     /// Sets properties, and raises the protocol if they turn on a feature.
@@ -132,7 +129,18 @@ impl Definition {
         if self.constraints().next().is_some() {
             self.protocol.require("checkConstraints");
         }
-        Ok(self)
+        self.without_feed_columns()
+    }
+
+    fn without_feed_columns(self) -> Result<Self> {
+        let mut taken = FEED_COLUMNS.iter().filter(|name| self.columns.find(name).is_some());
+        match taken.next().filter(|_| self.has_change_feed()) {
+            Some(name) => plan_err!(
+                "a table with the feature `changeDataFeed` cannot have a column `{name}`; rename or \
+                 drop it"
+            ),
+            None => Ok(self),
+        }
     }
 
     pub(crate) fn partitions(&self) -> &[String] {
@@ -147,10 +155,9 @@ impl Definition {
 
     /// The feature that keeps lhe from changing the table, if there is one.
     pub(super) fn unwritable(&self) -> Option<String> {
-        let is_used = |key: &str| self.columns.any(&|column| column.metadata.contains_key(key));
-        let of_columns =
-            COLUMN_FEATURES.iter().find(|(key, _)| is_used(key)).map(|(_, name)| *name);
-        let in_use = self.mapping_mode().map(|_| COLUMN_MAPPING).or(of_columns);
+        let has_identity = self.columns.any(&|c| c.metadata.contains_key("delta.identity.start"));
+        let identity = has_identity.then_some("identityColumns");
+        let in_use = self.mapping_mode().map(|_| COLUMN_MAPPING).or(identity);
         self.protocol.unwritable().or(in_use.map(str::to_owned))
     }
 

@@ -25,10 +25,16 @@ const ROW_BITS: i64 = 40;
 /// The effect of removing the rows of a predicate.
 pub(crate) struct Picked {
     pub(crate) files: Vec<AddFile>,
-    /// The other rows of those files, which must be written again. `None` if there can be none.
-    pub(crate) survivors: Option<Frame>,
+    /// The rows of those files. `None` if all of them go.
+    pub(crate) split: Option<Split>,
     /// Where another writer's new rows would have been picked too.
     pub(crate) scope: Scope,
+}
+
+pub(crate) struct Split {
+    pub(crate) picked: Frame,
+    /// These must be written again.
+    pub(crate) survivors: Frame,
 }
 
 /// `predicate` is over the table's columns. One on partition columns alone reads no data.
@@ -43,7 +49,7 @@ pub(crate) async fn pick(session: &Session, table: &Table, predicate: &Expr) -> 
     if predicate.column_refs().iter().all(|column| partitions.contains(&column.name)) {
         let filter = PartitionFilter::matching(&table.definition, predicate, session.settings())?;
         let files = filter.keep(files)?;
-        return Ok(Picked { files, survivors: None, scope: Scope::Partitions(filter) });
+        return Ok(Picked { files, split: None, scope: Scope::Partitions(filter) });
     }
     let name = table.location().to_string();
     let matching = scan(session, &name, table, files)?.filter(predicate.clone())?;
@@ -57,9 +63,10 @@ pub(crate) async fn pick(session: &Session, table: &Table, predicate: &Expr) -> 
     indices.sort_unstable();
     let picked = indices.into_iter().filter_map(|index| files.get(usize::try_from(index).ok()?));
     let files: Vec<_> = picked.cloned().collect();
-    let survivors = scan(session, &name, table, &files)?.filter(predicate.clone().is_not_true())?;
-    let survivors = Some(survivors).filter(|_| !files.is_empty());
-    Ok(Picked { files, survivors, scope: Scope::Table })
+    let rows = scan(session, &name, table, &files)?;
+    let survivors = rows.filter(predicate.clone().is_not_true())?;
+    let split = Split { picked: rows.filter(predicate.clone())?, survivors };
+    Ok(Picked { split: Some(split).filter(|_| !files.is_empty()), files, scope: Scope::Table })
 }
 
 /// A test of files by their partition values, which are compared as values and not as text.

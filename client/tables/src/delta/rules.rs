@@ -7,7 +7,7 @@ use datafusion::{
     logical_expr::{Case, Expr, lit},
 };
 use itertools::Itertools;
-use lhe_functions::Settings;
+use lhe_functions::{Mode, Settings, cast, types};
 use lhe_sql::{Frame, column, quote_name};
 use serde_json::Value;
 
@@ -27,7 +27,7 @@ pub(crate) struct Rule {
 }
 
 impl Definition {
-    /// NOT NULL, the lengths of VARCHAR, invariants and CHECK constraints.
+    /// NOT NULL, the lengths of VARCHAR, invariants, generated columns and CHECK constraints.
     pub(crate) fn rules(&self) -> Vec<Rule> {
         let mut rules = Vec::new();
         for column in &self.columns.fields {
@@ -46,6 +46,26 @@ impl Definition {
             condition: condition.to_owned(),
         }));
         rules
+    }
+
+    pub(crate) fn is_generated(&self, name: &str) -> bool {
+        self.columns.find(name).and_then(Column::formula).is_some()
+    }
+
+    /// The value of the column `name`, if it is generated from the others, which `rows` has.
+    pub(crate) fn generated(
+        &self,
+        name: &str,
+        rows: &Frame,
+        settings: &Settings,
+    ) -> Result<Option<Expr>> {
+        let Some(sql) = self.columns.find(name).and_then(Column::formula) else { return Ok(None) };
+        let value = lhe_sql::expression(sql, rows, settings).map_err(|error| {
+            let (name, cause) = (quote_name(name), error.message());
+            plan_datafusion_err!("cannot compute the generated column {name} ({sql}): {cause}")
+        })?;
+        let (from, to) = (rows.type_of(&value)?, rows.field(name)?.data_type());
+        cast(value, &from, to, Mode::Ansi, settings).map(Some)
     }
 }
 
@@ -66,6 +86,14 @@ fn column_rules(column: &Column, parent: Option<&str>, rules: &mut Vec<Rule>) {
     if let Some(sql) = invariant.as_ref().and_then(|json| json["expression"]["expression"].as_str())
     {
         rules.push(Rule { name: format!("the invariant {sql}"), condition: sql.to_owned() });
+    }
+    if let (Some(sql), Ok(data_type)) = (column.formula(), column.kind.to_arrow()) {
+        // The line ends a comment that the formula may have.
+        let condition = format!("{path} <=> CAST(({sql}\n) AS {})", types::name(&data_type));
+        rules.push(Rule {
+            name: format!("the formula of the generated column {path} ({sql})"),
+            condition,
+        });
     }
     if let Type::Struct(inner) = &column.kind {
         inner.fields.iter().for_each(|field| column_rules(field, Some(&path), rules));

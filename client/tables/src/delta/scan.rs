@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use arrow::datatypes::{DataType, Field, Schema};
-use datafusion::error::Result;
+use datafusion::{error::Result, logical_expr::Expr};
 use lhe_cluster::Session;
 use lhe_functions::types;
 use lhe_operators::{scan::FileScan, wire};
-use lhe_proto::{DeletionVector, Scan, ScanFile};
+use lhe_proto::{DeletionVector, Scan, ScanFile, ScanSource};
 use lhe_sql::Frame;
 
 use super::{
@@ -26,6 +26,44 @@ pub(crate) fn scan(
     table: &Table,
     files: &[AddFile],
 ) -> Result<Frame> {
+    lhe_files::frame(file_scan(source(session, name, table)?, &table.definition, files)?)
+}
+
+/// The rows that [`scan`] gives for the files at `indices`, with the same reading order.
+pub(crate) fn scan_among(
+    session: &Session,
+    name: &str,
+    table: &Table,
+    files: &[AddFile],
+    indices: &[usize],
+) -> Result<Frame> {
+    let all = file_scan(source(session, name, table)?, &table.definition, files)?;
+    lhe_files::frame(all.only(indices))
+}
+
+/// A test of files by their partition values and statistics.
+#[derive(Clone, Debug)]
+pub(crate) struct FileFilter {
+    source: ScanSource,
+    definition: Definition,
+    conditions: Vec<Expr>,
+}
+
+impl FileFilter {
+    /// Passes the files in which all `conditions` could be true for a row.
+    pub(crate) fn new(session: &Session, table: &Table, conditions: Vec<Expr>) -> Result<Self> {
+        let source = source(session, "table", table)?;
+        Ok(Self { source, definition: table.definition.clone(), conditions })
+    }
+
+    pub(crate) fn keep(&self, files: &[AddFile]) -> Result<Vec<AddFile>> {
+        let scan = file_scan(self.source.clone(), &self.definition, files)?;
+        let indices = scan.indices_matching(&self.conditions).into_iter();
+        Ok(indices.filter_map(|index| files.get(index)).cloned().collect())
+    }
+}
+
+fn source(session: &Session, name: &str, table: &Table) -> Result<ScanSource> {
     let definition = &table.definition;
     let schema = definition.columns.to_arrow()?;
     let mut source = lhe_files::source(session, name, table.location(), "parquet", &schema)?;
@@ -34,13 +72,15 @@ pub(crate) fn scan(
         let fields = stored_fields(&definition.columns.fields, mode.eq_ignore_ascii_case("id"))?;
         source.stored_schema = wire::encode_schema(&Schema::new(fields))?;
     }
+    Ok(source)
+}
+
+fn file_scan(source: ScanSource, definition: &Definition, files: &[AddFile]) -> Result<FileScan> {
     let statistics: Vec<_> = files.iter().map(Statistics::of).collect();
     let files = files.iter().zip(&statistics);
     let files = files.map(|(file, known)| scan_file(definition, file, known.num_records)).collect();
-    let bounds = statistics::bounds(definition, &schema, &statistics)?;
-    lhe_files::frame(
-        FileScan::try_new(Scan { source: Some(source), files })?.with_statistics(bounds),
-    )
+    let bounds = statistics::bounds(definition, &definition.columns.to_arrow()?, &statistics)?;
+    Ok(FileScan::try_new(Scan { source: Some(source), files })?.with_statistics(bounds))
 }
 
 fn scan_file(definition: &Definition, file: &AddFile, rows: Option<u64>) -> ScanFile {

@@ -115,11 +115,26 @@ impl Columns {
         fit_columns(&mut fit.merged, &mut fit.data, "", &mut fit.added)?;
         Ok(fit)
     }
+
+    /// Adds the columns and fields that only `data` has, last at each level. No type changes.
+    pub(crate) fn extend(&mut self, data: &Self) {
+        for column in &data.fields {
+            match self.fields.iter_mut().find(|known| same_name(&known.name, &column.name)) {
+                Some(known) => known.kind.extend(&column.kind),
+                None => self.fields.push(Column { nullable: true, ..column.clone() }),
+            }
+        }
+    }
 }
 
 impl Column {
     pub(crate) fn is_void(&self) -> bool {
         self.kind.is(VOID)
+    }
+
+    /// The SQL of a generated column.
+    pub(super) fn formula(&self) -> Option<&str> {
+        self.metadata.get("delta.generationExpression")?.as_str()
     }
 
     pub(super) fn holds(&self, simple_type: &str) -> bool {
@@ -130,6 +145,23 @@ impl Column {
 impl Type {
     pub(super) fn to_arrow(&self) -> Result<DataType> {
         types::type_from_json(&json!(self))
+    }
+
+    fn extend(&mut self, data: &Self) {
+        match (self, data) {
+            (Self::Struct(own), Self::Struct(data)) => own.extend(data),
+            (Self::Array { element_type: own, .. }, Self::Array { element_type: data, .. }) => {
+                own.extend(data);
+            }
+            (
+                Self::Map { key_type: own_key, value_type: own_value, .. },
+                Self::Map { key_type: data_key, value_type: data_value, .. },
+            ) => {
+                own_key.extend(data_key);
+                own_value.extend(data_value);
+            }
+            _ => {}
+        }
     }
 
     fn is(&self, simple_type: &str) -> bool {
@@ -155,7 +187,8 @@ fn fit_columns(
     added: &mut Vec<String>,
 ) -> Result<()> {
     let path = |column: &Column| format!("{parent}{}", quote_name(&column.name));
-    let required = table.fields.iter().filter(|column| !column.nullable);
+    let required =
+        table.fields.iter().filter(|column| !column.nullable && column.formula().is_none());
     if let Some(missing) = required.into_iter().find(|column| data.find(&column.name).is_none()) {
         return plan_err!("the data lacks the column {}, which is NOT NULL", path(missing));
     }

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tokio::sync::OnceCell;
 
 use super::{
-    AddFile, Columns, Definition, LOG_FOLDER,
+    AddFile, AppVersion, Columns, Definition, LOG_FOLDER,
     actions::{Metadata, PartitionValues},
     log::Log,
     protocol::Protocol,
@@ -153,6 +153,12 @@ impl Table {
             snapshot.transaction_version(store, app_id).await
         };
         read.await.map_err(|error| self.log.unreadable(error))
+    }
+
+    /// Whether the table has had this version of the application, or a later one.
+    pub(crate) async fn has_had(&self, app: Option<&AppVersion>) -> Result<bool> {
+        let Some(app) = app else { return Ok(false) };
+        Ok(self.app_version(&app.app_id).await? >= Some(app.version))
     }
 
     /// Goes through JSON, because the crate's own view of a file decodes its path.

@@ -1,6 +1,9 @@
 //! Commits a change to a table, once, however many others commit at the same time.
 
-use std::collections::{BTreeMap, HashSet};
+use std::{
+    collections::{BTreeMap, HashSet},
+    fmt,
+};
 
 use bytes::Bytes;
 use datafusion::{
@@ -9,10 +12,11 @@ use datafusion::{
 };
 use lhe_cluster::Session;
 use lhe_operators::storage::Location;
+use lhe_proto::WrittenFile;
 use serde_json::json;
 
 use super::{
-    AddFile, AppVersion, Definition, PartitionFilter, Table,
+    AddFile, AppVersion, Definition, FileFilter, PartitionFilter, Table,
     actions::{Action, Line, now},
     log::Log,
 };
@@ -26,6 +30,7 @@ const MAX_RACES: u32 = 1000;
 pub(crate) enum Scope {
     Nothing,
     Partitions(PartitionFilter),
+    Files(Box<FileFilter>),
     Table,
 }
 
@@ -44,6 +49,27 @@ pub(crate) struct Transaction {
     pub(crate) scope: Scope,
     pub(crate) added: Vec<AddFile>,
     pub(crate) removed: Vec<AddFile>,
+    /// Files that stay, but on whose rows the change depends.
+    pub(crate) read: Vec<AddFile>,
+    change_files: Vec<AddFile>,
+    /// The commit's `operationMetrics`, if they are not those of a write.
+    pub(crate) metrics: BTreeMap<&'static str, u64>,
+}
+
+/// Another writer was first. The change may succeed if it is worked out again.
+#[derive(Debug)]
+struct Conflict(String);
+
+impl fmt::Display for Conflict {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Conflict {}
+
+pub(crate) fn is_conflict(error: &DataFusionError) -> bool {
+    matches!(error, DataFusionError::External(cause) if cause.is::<Conflict>())
 }
 
 /// After an error, as after [`Outcome::Redefined`], nothing was committed.
@@ -87,7 +113,19 @@ impl Transaction {
             scope: Scope::Nothing,
             added: Vec::new(),
             removed: Vec::new(),
+            read: Vec::new(),
+            change_files: Vec::new(),
+            metrics: BTreeMap::new(),
         }
+    }
+
+    /// Names the new data files and change files, which lie at `paths` below the table.
+    pub(crate) fn set_files(&mut self, paths: &[String], files: &[WrittenFile]) {
+        let partitions = self.definition.partitions();
+        let stored = partitions.iter().map(|name| self.definition.stored_name(name).to_owned());
+        let stored: Vec<_> = stored.collect();
+        let entries = paths.iter().zip(files).map(|(path, file)| AddFile::new(path, file, &stored));
+        (self.added, self.change_files) = entries.partition(|entry| entry.data_change);
     }
 
     /// Moves the transaction onto a later version, to which it is to give `definition`.
@@ -143,10 +181,10 @@ impl Transaction {
     /// Fails unless this change gives the same result after another writer's commit.
     fn check_against(&self, version: u64, winner: Vec<Line>) -> Result<()> {
         let conflict = |what: &str| Err(self.conflict(&format!("{what} in version {version}")));
-        let removed: HashSet<_> = self.removed.iter().map(|file| &file.path).collect();
+        let used: HashSet<_> = self.removed.iter().chain(&self.read).map(|f| &f.path).collect();
         let mut added = Vec::new();
         for line in winner {
-            if line.remove.is_some_and(|file| removed.contains(&file.path)) {
+            if line.remove.is_some_and(|file| used.contains(&file.path)) {
                 return conflict("replaced the same files");
             }
             if line.txn.zip(self.app.as_ref()).is_some_and(|(a, b)| a.app_id == b.app_id) {
@@ -157,6 +195,7 @@ impl Transaction {
         let in_scope = match &self.scope {
             Scope::Nothing => Vec::new(),
             Scope::Partitions(filter) => filter.keep(&added)?,
+            Scope::Files(filter) => filter.keep(&added)?,
             Scope::Table => added,
         };
         if in_scope.is_empty() {
@@ -179,6 +218,7 @@ impl Transaction {
         actions.extend(self.app.iter().chain([own]).map(Action::Txn));
         actions.extend(self.removed.iter().map(|file| Action::Remove(file.removal())));
         actions.extend(self.added.iter().map(Action::Add));
+        actions.extend(self.change_files.iter().map(Action::Cdc));
         let mut content = Vec::new();
         for action in actions {
             serde_json::to_writer(&mut content, &action).map_err(std::io::Error::from)?;
@@ -204,6 +244,10 @@ impl Transaction {
             },
             "engineInfo": concat!("lhe/", env!("CARGO_PKG_VERSION")),
         });
+        if !self.metrics.is_empty() {
+            let metrics = self.metrics.iter().map(|(name, count)| (*name, count.to_string()));
+            info["operationMetrics"] = metrics.collect();
+        }
         if let Some((version, _)) = &self.base {
             info["readVersion"] = json!(version);
         }
@@ -234,9 +278,9 @@ impl Transaction {
     }
 
     fn conflict(&self, what: &str) -> DataFusionError {
-        exec_datafusion_err!(
+        DataFusionError::External(Box::new(Conflict(format!(
             "cannot commit to {}: a concurrent writer {what}. Nothing was changed; run again",
             self.log.table
-        )
+        ))))
     }
 }

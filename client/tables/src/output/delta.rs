@@ -7,17 +7,18 @@ use datafusion::{
 };
 use lhe_cluster::Session;
 use lhe_functions::{Mode, cast};
-use lhe_proto::{DeltaFiles, WriteFiles, WrittenFile};
-use lhe_sql::{Frame, column, quote_name};
+use lhe_proto::WrittenFile;
+use lhe_sql::{Frame, column};
 
 use super::{
     Change, Destination, FileWork, WriteMode, WriteOptions,
     data_files::{DataFiles, same_partitions},
+    delta_files::{DeltaFiles, labelled, without_void},
     pending::PendingFolder,
     target::exists_already,
 };
 use crate::delta::{
-    self, AddFile, Columns, Definition, Outcome, PartitionFilter, Rule, Scope, Table, Transaction,
+    self, Columns, Definition, Outcome, PartitionFilter, Rule, Scope, Split, Table, Transaction,
 };
 
 /// How often a write is adapted to a definition that another writer has just committed.
@@ -50,17 +51,10 @@ impl DeltaChange {
         frame: Frame,
     ) -> Result<Option<FileWork>> {
         let Destination { session, target, location, options, .. } = to;
-        if let Some(table) = &table {
-            table.check_writable()?;
-            if !options.properties.is_empty() && !options.overwrite_schema {
-                session
-                    .warn(format!("{location} exists, so `delta.` options have no effect on it"));
-            }
-            if let Some(app) = &options.app
-                && table.app_version(&app.app_id).await? >= Some(app.version)
-            {
-                return Ok(None);
-            }
+        if let Some(table) = &table
+            && is_applied(session, table, options).await?
+        {
+            return Ok(None);
         }
         let in_target = |error: datafusion::error::DataFusionError| {
             plan_datafusion_err!("cannot write to {location}: {}", error.message())
@@ -70,7 +64,12 @@ impl DeltaChange {
         let before = table.as_ref().map(|table| &table.definition);
         let (definition, stored) =
             define(before, &data, &target.partitions, options).map_err(in_target)?;
-        let frame = conform(session, &frame, &definition, &stored)?;
+        let mut frame = conform(session, &frame, &definition, &stored).map_err(in_target)?;
+        if options.replace_where.is_some() && definition.has_change_feed() && !frame.is_replayable()
+        {
+            // The change files must get the same rows as the data files.
+            frame = crate::stage(session, frame).await?;
+        }
 
         let mut rules = definition.rules();
         let replaces = match &options.replace_where {
@@ -85,10 +84,9 @@ impl DeltaChange {
             }
             None => Replaces::Everything,
         };
-        let violation = delta::violation(&rules, &frame, session.settings()).map_err(in_target)?;
         let folder = PendingFolder::new(location)?;
-        let spec = file_spec(&definition, options);
-        let new_rows = DataFiles::plan(session, &folder, spec, &frame, violation).await?;
+        let files = DeltaFiles { session, folder: &folder, definition: &definition, options };
+        let new_rows = files.rows(&frame, &rules).await?;
 
         let mut transaction = match &table {
             Some(table) => Transaction::on(table, "WRITE"),
@@ -99,7 +97,7 @@ impl DeltaChange {
         let stored = Columns::from_arrow(frame.schema())?;
         let options = options.clone();
         let change = Self { table, transaction, mode: target.mode, options, stored, replaces };
-        change.into_work(session, folder, vec![new_rows]).await.map(Some)
+        change.into_work(session, folder, Some((&frame, new_rows))).await.map(Some)
     }
 
     /// Removes the rows for which `condition` is true.
@@ -122,18 +120,28 @@ impl DeltaChange {
             options: WriteOptions::default(),
             replaces: Replaces::Where(Box::new(predicate)),
         };
-        change.into_work(session, folder, Vec::new()).await
+        change.into_work(session, folder, None).await
     }
 
     async fn into_work(
         mut self,
         session: &Session,
         folder: PendingFolder,
-        mut writes: Vec<DataFiles>,
+        new_rows: Option<(&Frame, DataFiles)>,
     ) -> Result<FileWork> {
-        if let Some(survivors) = self.pick_replaced(session).await? {
-            let spec = file_spec(&self.transaction.definition, &self.options);
-            writes.push(DataFiles::plan(session, &folder, spec, &survivors, None).await?);
+        let (inserted, write) = new_rows.unzip();
+        let mut writes = Vec::from_iter(write);
+        if let Some(Split { picked, survivors }) = self.pick_replaced(session).await? {
+            let (definition, options) = (&self.transaction.definition, &self.options);
+            let files = DeltaFiles { session, folder: &folder, definition, options };
+            writes.push(files.rows(&survivors, &[]).await?);
+            // Without change files, readers would take the survivors for deleted and inserted.
+            if definition.has_change_feed() {
+                writes.push(files.changes(&labelled(&picked, "delete")?).await?);
+                if let Some(rows) = inserted {
+                    writes.push(files.changes(&labelled(rows, "insert")?).await?);
+                }
+            }
         }
         Ok(FileWork { folder, writes, change: Change::Delta(Box::new(self)) })
     }
@@ -147,9 +155,7 @@ impl DeltaChange {
     ) -> Result<Option<u64>> {
         let partitions = self.transaction.definition.partitions().to_vec();
         let paths = folder.publish(files, &partitions).await?;
-        let added =
-            paths.iter().zip(files).map(|(path, file)| AddFile::new(path, file, &partitions));
-        self.transaction.added = added.collect();
+        self.transaction.set_files(&paths, files);
         if self.transaction.operation == "DELETE" && self.transaction.removed.is_empty() {
             return Ok(None);
         }
@@ -170,8 +176,8 @@ impl DeltaChange {
         Err(self.transaction.redefined())
     }
 
-    /// Settles which files go, and gives the rows in them that must stay.
-    async fn pick_replaced(&mut self, session: &Session) -> Result<Option<Frame>> {
+    /// Settles which files go, and gives their rows if some must stay.
+    async fn pick_replaced(&mut self, session: &Session) -> Result<Option<Split>> {
         let Some(table) = self.table.as_ref().filter(|_| self.mode == WriteMode::Overwrite) else {
             return Ok(None);
         };
@@ -191,15 +197,8 @@ impl DeltaChange {
             }
             Replaces::Where(predicate) => {
                 let picked = delta::pick(session, table, predicate).await?;
-                if picked.survivors.is_some() && table.definition.has_change_feed() {
-                    return plan_err!(
-                        "cannot change {}: with the Delta table feature `changeDataFeed`, only whole \
-                         partitions can be removed; use a condition on partition columns",
-                        table.location()
-                    );
-                }
                 (transaction.removed, transaction.scope) = (picked.files, picked.scope);
-                return Ok(picked.survivors);
+                return Ok(picked.split);
             }
         }
         Ok(None)
@@ -226,8 +225,8 @@ impl DeltaChange {
             let was_checked = definition.rules().iter().all(|rule| planned.rules().contains(rule));
             was_checked && definition.partitions() == planned.partitions() && *stored == self.stored
         });
-        let Some((definition, _)) =
-            adapted.filter(|_| !has_read && !is_replaced && self.options.app.is_none())
+        let is_repeat = table.has_had(self.options.app.as_ref()).await?;
+        let Some((definition, _)) = adapted.filter(|_| !has_read && !is_replaced && !is_repeat)
         else {
             return Err(self.transaction.redefined());
         };
@@ -238,6 +237,20 @@ impl DeltaChange {
             None => Ok(()),
         }
     }
+}
+
+/// Whether the table has had the write's application transaction. Fails if it cannot be written.
+pub(super) async fn is_applied(
+    session: &Session,
+    table: &Table,
+    options: &WriteOptions,
+) -> Result<bool> {
+    table.check_writable()?;
+    if !options.properties.is_empty() && !options.overwrite_schema {
+        let location = table.location();
+        session.warn(format!("{location} exists, so `delta.` options have no effect on it"));
+    }
+    table.has_had(options.app.as_ref()).await
 }
 
 /// The table's definition after a write of `data`, and the data's columns as they are stored.
@@ -267,19 +280,7 @@ fn define(
     Ok((before.clone().with_columns(fit.merged, &partitions)?, fit.data))
 }
 
-/// Delta has no type for a column of untyped nulls, and Spark leaves such a column out.
-fn without_void(session: &Session, mut data: Columns, table: Option<&Table>) -> Columns {
-    for void in data.fields.extract_if(.., |column| column.is_void()) {
-        if table.is_none_or(|table| table.definition.columns.find(&void.name).is_none()) {
-            let name = quote_name(&void.name);
-            session
-                .warn(format!("the column {name} has no type and is not written; cast its NULL"));
-        }
-    }
-    data
-}
-
-/// The table's columns, from the data's columns of the same names, or else null.
+/// The table's columns, from the data's columns of the same names, or else generated or null.
 ///
 /// A struct keeps the fields that the data has, in their order: readers find them by name.
 fn conform(
@@ -306,19 +307,13 @@ fn conform(
         };
         columns.push((field.name().clone(), value));
     }
-    frame.select(columns)
-}
-
-fn file_spec(table: &Definition, options: &WriteOptions) -> WriteFiles {
-    WriteFiles {
-        format: "parquet".into(),
-        options: options.of_format.clone(),
-        partition_columns: table.partitions().to_vec(),
-        delta: Some(DeltaFiles { indexed_columns: table.indexed_columns() }),
-        max_rows: options.max_rows,
-        max_bytes: table.target_file_size(),
-        ..Default::default()
+    let frame = frame.select(columns)?;
+    let mut generated = Vec::new();
+    for name in frame.names().filter(|name| stored.field_with_name(name).is_err()) {
+        let formula = table.generated(name, &frame, session.settings())?;
+        generated.extend(formula.map(|formula| (name.to_owned(), formula)));
     }
+    if generated.is_empty() { Ok(frame) } else { frame.with_columns(generated) }
 }
 
 /// Fills in what `DESCRIBE HISTORY` shows of a write.
@@ -333,6 +328,7 @@ fn describe(
         WriteMode::Overwrite => "Overwrite",
         WriteMode::Error => "ErrorIfExists",
         WriteMode::Ignore => "Ignore",
+        WriteMode::Merge => "Merge",
     };
     transaction.parameters.insert("mode", mode.into());
     transaction.parameters.insert("partitionBy", serde_json::json!(table.partitions()).to_string());

@@ -8,6 +8,8 @@ mod assign;
 mod console;
 mod data_files;
 mod delta;
+mod delta_files;
+mod merge;
 mod options;
 mod pending;
 mod plain;
@@ -27,11 +29,11 @@ use lhe_sql::Frame;
 pub(crate) use assign::assign;
 pub(crate) use data_files::{FILE_BYTES, partition_columns};
 pub use options::check_output;
-pub use target::{Target, WriteMode, Written};
+pub use target::{Merged, Target, WriteMode, Written};
 
 use self::{
-    data_files::DataFiles, delta::DeltaChange, options::WriteOptions, pending::PendingFolder,
-    plain::PlainChange, service::ServiceOutput,
+    data_files::DataFiles, delta::DeltaChange, merge::MergeOutput, options::WriteOptions,
+    pending::PendingFolder, plain::PlainChange, service::ServiceOutput,
 };
 use crate::{
     Catalog,
@@ -203,8 +205,9 @@ impl PendingOutput {
                     }
                     self.files.extend(files);
                 }
-                report.files = self.files.len() as u64;
-                report.bytes = self.files.iter().map(|file| file.size).sum();
+                let data = self.files.iter().filter(|file| !file.change_data);
+                report.files = data.clone().count() as u64;
+                report.bytes = data.map(|file| file.size).sum();
             }
         }
         Ok(())
@@ -266,11 +269,16 @@ impl Destination<'_> {
         let work = match target.mode {
             WriteMode::Error if exists => return Err(target::exists_already(&report.target)),
             WriteMode::Ignore if exists => None,
-            _ if target.format == "delta" => DeltaChange::plan(&self, table, frame).await?,
-            _ => Some(PlainChange::plan(&self, exists, frame).await?),
+            _ if target.format != "delta" => {
+                Some(Work::Files(Box::new(PlainChange::plan(&self, exists, frame).await?)))
+            }
+            WriteMode::Merge => MergeOutput::open(&self, report.target.clone(), table, frame)
+                .await?
+                .map(|merge| Work::Service(Box::new(merge))),
+            _ => DeltaChange::plan(&self, table, frame).await?.map(Box::new).map(Work::Files),
         };
         report.skipped = work.is_none();
-        let work = work.map_or(Work::Nothing, |work| Work::Files(Box::new(work)));
+        let work = work.unwrap_or(Work::Nothing);
         Ok(Output { session: (*session).clone(), report, work, registration: None })
     }
 }

@@ -62,6 +62,7 @@ pub fn check_output(spec: &OutputSpec, problems: &mut Problems) {
             return problems.error(place, message).help("write a table or files");
         }
     }
+    spec.merge_opts.iter().for_each(|merge| crate::merge::check_syntax(merge, problems));
     lhe_files::report_option_problems(&options, &spec.options, problems);
 }
 

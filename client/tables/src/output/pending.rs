@@ -56,8 +56,10 @@ impl PendingFolder {
         for (number, file) in files.iter().enumerate() {
             let folder = partition_folder(partitions, &file.partition_values);
             let path = format!("{folder}/part-{number:05}-{}", file.name);
+            let root = if file.change_data { "_change_data/" } else { "" };
+            let path = format!("{root}{}", path.trim_start_matches('/'));
             self.move_entry(self.location.join(&file.name)?, self.target.join(&path)?).await?;
-            paths.push(path.trim_start_matches('/').to_owned());
+            paths.push(path);
         }
         Ok(paths)
     }

@@ -76,6 +76,7 @@ impl PlainChange {
         let partitions = partition_columns(frame.schema(), &partitions)?;
         let replaces = match target.mode {
             WriteMode::Append => Replaces::Nothing,
+            WriteMode::Merge => return plan_err!("a merge needs the format `delta`"),
             WriteMode::Error | WriteMode::Ignore => Replaces::NothingOrFails,
             WriteMode::Overwrite if is_dynamic && !partitions.is_empty() => Replaces::Partitions,
             WriteMode::Overwrite => Replaces::Everything,

@@ -6,7 +6,7 @@ use datafusion::{
     common::{exec_datafusion_err, plan_err},
     error::{DataFusionError, Result},
 };
-use lhe_acon::{Options, OutputSpec, WriteType};
+use lhe_acon::{MergeOptions, Options, OutputSpec, WriteType};
 use serde::Serialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -18,6 +18,8 @@ pub enum WriteMode {
     Error,
     /// Writes nothing if the target exists.
     Ignore,
+    /// As [`Target::merge`] says.
+    Merge,
 }
 
 #[derive(Clone, Debug)]
@@ -32,6 +34,8 @@ pub struct Target {
     pub options: Options,
     /// Whether a table takes on the data's new columns even if no option says so.
     pub merge_schema: bool,
+    /// The clauses, if the mode is to merge.
+    pub merge: Option<MergeOptions>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -47,6 +51,20 @@ pub struct Written {
     pub version: Option<u64>,
     /// Whether the target was left alone: it exists and is to be ignored, or has the rows already.
     pub skipped: bool,
+    /// What a merge did. Its `rows` are those inserted or updated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub merge: Option<Merged>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Merged {
+    pub rows_inserted: u64,
+    pub rows_updated: u64,
+    pub rows_deleted: u64,
+    /// Unchanged rows of the rewritten files.
+    pub rows_copied: u64,
+    pub files_rewritten: u64,
 }
 
 impl Target {
@@ -60,6 +78,7 @@ impl Target {
             partitions: Vec::new(),
             options: Options::default(),
             merge_schema: false,
+            merge: None,
         }
     }
 
@@ -69,9 +88,10 @@ impl Target {
             WriteType::Overwrite => WriteMode::Overwrite,
             WriteType::Error => WriteMode::Error,
             WriteType::Ignore => WriteMode::Ignore,
+            WriteType::Merge => WriteMode::Merge,
             other => {
                 return plan_err!(
-                    "`write_type: {}` is not supported; use append, overwrite, error or ignore",
+                    "`write_type: {}` is not supported; use append, overwrite, merge, error or ignore",
                     other.name()
                 );
             }
@@ -81,6 +101,7 @@ impl Target {
             location: spec.location.clone(),
             partitions: spec.partitions.clone(),
             options: spec.options.clone(),
+            merge: spec.merge_opts.clone(),
             ..Self::new(spec.data_format.name(), mode)
         })
     }
@@ -98,6 +119,7 @@ impl Written {
             bytes: 0,
             version: None,
             skipped: false,
+            merge: None,
         }
     }
 }
@@ -109,6 +131,7 @@ impl fmt::Display for WriteMode {
             Self::Overwrite => "overwrite",
             Self::Error => "error",
             Self::Ignore => "ignore",
+            Self::Merge => "merge",
         })
     }
 }

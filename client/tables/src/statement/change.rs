@@ -101,6 +101,8 @@ impl Context<'_> {
                     rows.builder(settings).cast(value, field.data_type())?
                 }
                 (None, Ok(given)) => assign(&rows, column(given.name()), field, settings)?,
+                // Delta fills in the columns that the data lacks, some with generated values.
+                (None, Err(_)) if table.format == "delta" => continue,
                 (None, Err(_)) => lit(ScalarValue::try_from(field.data_type())?),
             };
             columns.push((field.name().clone(), value));

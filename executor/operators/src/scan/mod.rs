@@ -34,7 +34,7 @@ pub use prune::FileStatistics;
 pub(crate) use prune::prune_files;
 pub(crate) use read_files::ReadFiles;
 pub use stored_file::version_of;
-pub use table::FileScan;
+pub use table::{FileScan, reads_folder};
 pub use tally::{Finding, TALLY_PREFIX, Tally};
 
 /// The low bits of the order column, which hold a row's position in its file.

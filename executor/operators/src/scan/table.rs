@@ -7,9 +7,9 @@ use async_trait::async_trait;
 use datafusion::{
     catalog::{Session, TableProvider},
     common::{plan_err, tree_node::TreeNode},
-    datasource::{TableType, memory::MemorySourceConfig},
+    datasource::{TableType, memory::MemorySourceConfig, source_as_provider},
     error::Result,
-    logical_expr::{Expr, TableProviderFilterPushDown},
+    logical_expr::{Expr, LogicalPlan, TableProviderFilterPushDown},
     physical_plan::ExecutionPlan,
 };
 use datafusion_proto::bytes::Serializeable;
@@ -22,7 +22,7 @@ use super::{
     layout::{Layout, Origin},
     pieces, reader_of,
 };
-use crate::{OperatorExec, Table, wire};
+use crate::{OperatorExec, Table, storage::Location, wire};
 
 /// With [`super::POSITION_BITS`], this keeps the reading order below 2^59.
 const MOST_FILES: usize = 1 << 19;
@@ -65,6 +65,17 @@ impl FileScan {
         &self.source.name
     }
 
+    /// The indices of the files in which all `filters` could be true for a row.
+    pub fn indices_matching(&self, filters: &[Expr]) -> Vec<usize> {
+        self.files_matching(filters).iter().map(|file| file.index() as usize).collect()
+    }
+
+    /// The scan of the files at `indices` alone. Their rows keep their reading order.
+    pub fn only(self, indices: &[usize]) -> Self {
+        let files = indices.iter().filter_map(|index| self.files.get(*index)).cloned().collect();
+        Self { files, statistics: FileStatistics::default(), ..self }
+    }
+
     pub(crate) fn decode(payload: &[u8]) -> Result<Self> {
         Self::try_new(wire::decode_message(payload)?)
     }
@@ -83,6 +94,16 @@ impl FileScan {
         let bytes_per_row = bytes_per_value * self.layout.data.fields().len().max(1) as u64;
         files.iter().map(|file| file.rows.unwrap_or(file.size.div_ceil(bytes_per_row))).sum()
     }
+}
+
+/// Whether `plan` scans the table or the files at `folder`.
+pub fn reads_folder(plan: &LogicalPlan, folder: &Location) -> Result<bool> {
+    plan.exists(|node| {
+        let LogicalPlan::TableScan(scan) = node else { return Ok(false) };
+        let provider = source_as_provider(&scan.source).ok();
+        let files = provider.as_ref().and_then(|provider| provider.downcast_ref::<FileScan>());
+        Ok(files.is_some_and(|files| files.source.root == folder.url().as_str()))
+    })
 }
 
 impl Table for FileScan {

@@ -111,7 +111,9 @@ impl<'a> Task<'a> {
             file.abort().await;
         }
         outcome?;
-        Ok([direct.closed, sorted.closed].concat())
+        let change_data = self.spec.delta.as_ref().is_some_and(|delta| delta.change_data);
+        let files = direct.closed.into_iter().chain(sorted.closed);
+        Ok(files.map(|file| WrittenFile { change_data, ..file }).collect())
     }
 
     pub(super) async fn write_empty(self) -> Result<Vec<WrittenFile>> {
