@@ -8,9 +8,11 @@ mod event;
 mod explain;
 mod job;
 mod link;
+mod micro_batch;
 mod session;
 mod shared_folders;
 
 pub use cluster::{Cluster, ClusterOptions, SchedulerAddress};
 pub use event::{Event, Observer};
+pub use micro_batch::{MicroBatch, WriteId};
 pub use session::{Session, SessionOptions};

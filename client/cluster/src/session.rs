@@ -21,12 +21,16 @@ use lhe_operators::{prepare, storage::Location};
 use tokio::sync::watch;
 
 use crate::{
-    Cluster, Event, Observer, explain,
+    Cluster, Event, MicroBatch, Observer, explain,
     job::{self, Job},
     link::PATIENCE,
     shared_folders::SharedFolders,
 };
 
+/// How many warnings the micro-batches of a stream may add to the run's. More are only shown.
+const MOST_WARNINGS: usize = 200;
+
+#[derive(Clone)]
 pub struct SessionOptions {
     pub settings: Settings,
     /// The ACON's `exec_env`. It stays on the client.
@@ -49,6 +53,8 @@ struct Shared {
     folders: SharedFolders,
     cancelled: watch::Sender<bool>,
     record: Mutex<Record>,
+    /// With the session of the whole run.
+    micro_batch: Option<(Arc<MicroBatch>, Session)>,
 }
 
 #[derive(Default)]
@@ -75,7 +81,29 @@ impl Session {
             folders,
             cancelled,
             record: Mutex::default(),
+            micro_batch: None,
         })))
+    }
+
+    /// A part of this run with its own staging, counters and time (`now`, in microseconds), so that
+    /// closing it leaves nothing of the micro-batch behind.
+    pub fn for_micro_batch(&self, batch: Arc<MicroBatch>, now: i64) -> Result<Self> {
+        let settings = Settings { now, ..self.settings().clone() };
+        Ok(Self(Arc::new(Shared {
+            cluster: self.0.cluster.clone(),
+            options: SessionOptions { settings, ..self.0.options.clone() },
+            run_id: self.0.run_id.clone(),
+            folders: SharedFolders::new(self.0.folders.next_staging_folder()?),
+            cancelled: self.0.cancelled.clone(),
+            record: Mutex::default(),
+            micro_batch: Some((batch, self.clone())),
+        })))
+    }
+
+    /// The micro-batch whose writes must each be made once, if this session works on one.
+    pub fn micro_batch(&self) -> Option<&MicroBatch> {
+        let (batch, _) = self.0.micro_batch.as_ref()?;
+        (!batch.has_failed()).then_some(batch)
     }
 
     pub fn settings(&self) -> &Settings {
@@ -155,9 +183,8 @@ impl Session {
             let (finished_stages, stages) = (progress.completed_stages, progress.num_stages);
             self.tell(Event::JobProgress { label, finished_stages, stages });
         });
-        let mut cancelled = self.0.cancelled.subscribe();
         let interrupt = async {
-            let _ = cancelled.wait_for(|cancelled| *cancelled).await;
+            self.cancelled().await;
             let _ = tokio::time::timeout(PATIENCE, job.cancel()).await;
             exec_err!("{INTERRUPTED}")
         };
@@ -225,9 +252,14 @@ impl Session {
     /// Tells the user, once, of something that may be wrong. It also goes into the summary.
     pub fn warn(&self, text: impl Into<String>) {
         let text = text.into();
-        if !self.record().warnings.contains(&text) {
+        let run = self.0.micro_batch.as_ref().map(|(_, run)| run);
+        let keeper = run.unwrap_or(self);
+        if !keeper.record().warnings.contains(&text) {
             self.tell(Event::Warning(&text));
-            self.record().warnings.push(text);
+            let warnings = &mut keeper.record().warnings;
+            if run.is_none() || warnings.len() < MOST_WARNINGS {
+                warnings.push(text);
+            }
         }
     }
 
@@ -242,6 +274,11 @@ impl Session {
     /// Makes the running job and all later ones fail, so that the run cleans up as after any error.
     pub fn cancel(&self) {
         self.0.cancelled.send_replace(true);
+    }
+
+    /// Waits for [`Session::cancel`].
+    pub async fn cancelled(&self) {
+        let _ = self.0.cancelled.subscribe().wait_for(|cancelled| *cancelled).await;
     }
 
     pub fn ensure_not_cancelled(&self) -> Result<()> {

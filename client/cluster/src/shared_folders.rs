@@ -38,7 +38,7 @@ impl SharedFolders {
         if let Some(known) = probed.get(&folder) {
             return Ok(*known);
         }
-        let marker = folder.join(format!(".lhe-probe-{}", session.run_id()));
+        let marker = folder.join(format!(".lhe-probe-{}", uuid::Uuid::now_v7()));
         let plan = probe::plan(Location::parse(&marker.to_string_lossy())?, session.parallelism())?;
         if fs::write(&marker, b"").await.is_err() {
             // The client's own write will fail too, and say why.

@@ -38,7 +38,7 @@ use self::{
 use crate::{
     Catalog,
     catalog::{Registration, TableEntry, TableRef},
-    delta::{Properties, Table},
+    delta::{AppVersion, Properties, Table},
 };
 
 /// An output whose target has been checked. Nothing has been written.
@@ -119,6 +119,10 @@ impl Output {
         let known = registration.as_ref().and_then(Registration::kept).cloned();
         let mut options = WriteOptions::of(session, target, known.as_ref())?;
         options.properties.extend(properties.clone());
+        if let Some(batch) = session.micro_batch() {
+            let write = batch.next_write(location.url().as_str());
+            options.app.get_or_insert(AppVersion::new(write.writer, write.version));
+        }
         let output = Destination { session, target, location, known, options }.open(frame).await?;
         if let (Some(registration), Work::Files(work)) = (&mut registration, &output.work)
             && let Change::Plain(change) = &work.change
@@ -277,6 +281,13 @@ impl Destination<'_> {
                 .map(|merge| Work::Service(Box::new(merge))),
             _ => DeltaChange::plan(&self, table, frame).await?.map(Box::new).map(Work::Files),
         };
+        let is_new_batch = session.micro_batch().is_some_and(|batch| !batch.is_resumed());
+        if work.is_none() && is_new_batch && target.mode != WriteMode::Ignore {
+            return exec_err!(
+                "{location} is ahead of the stream's checkpoint: another run is using the \
+                 checkpoint, or an older copy of it was put back. Nothing was written"
+            );
+        }
         report.skipped = work.is_none();
         let work = work.unwrap_or(Work::Nothing);
         Ok(Output { session: (*session).clone(), report, work, registration: None })
