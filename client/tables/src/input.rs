@@ -54,6 +54,7 @@ pub fn check_input(spec: &InputSpec, problems: &mut Problems) {
         (None, Some(Format::Avro | Format::Csv | Format::Json | Format::Parquet)) => {
             return lhe_files::check_input(spec, problems);
         }
+        (None, Some(Format::Jdbc)) => return crate::jdbc::check_input(spec, problems),
         (None, Some(Format::Sql)) => {
             let query = spec.query.as_deref();
             report("query", query.map_or(Ok(()), |sql| lhe_sql::check_syntax(sql, Syntax::Query)));
@@ -83,6 +84,7 @@ pub async fn read_input(
         return reader.table(&lhe_sql::split_name(name.trim())?, &spec.options).await;
     }
     match spec.data_format {
+        Some(Format::Jdbc) => crate::jdbc::read_input(session, spec).await,
         Some(Format::Sql) => reader.query(spec.query.as_deref().unwrap_or_default()).await,
         Some(Format::Delta) => {
             let location = Location::parse(spec.location.as_deref().unwrap_or_default())?;

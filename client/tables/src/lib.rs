@@ -8,6 +8,7 @@ mod catalog;
 mod delta;
 mod folders;
 mod input;
+mod jdbc;
 mod merge;
 mod output;
 mod sequence;

@@ -5,6 +5,7 @@
 
 mod codec;
 mod concat;
+pub mod database;
 pub mod engine;
 pub mod failure;
 pub mod inline;

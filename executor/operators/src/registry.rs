@@ -12,7 +12,9 @@ use datafusion::{
 use lhe_proto::Node;
 
 use crate::{
-    Operator, inline,
+    Operator,
+    database::{DatabaseScan, ReadDatabase, WriteDatabase},
+    inline,
     loop_joins::Gather,
     merge::{ApplyChanges, ReadInserts, SiftKeys, StageChanges, SurveyKeys},
     probe,
@@ -44,6 +46,8 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         scan::InferSchema::KIND => Arc::new(scan::InferSchema::decode(&node.payload)?),
         scan::ReadFiles::KIND => Arc::new(scan::ReadFiles::decode(&node.payload)?),
         write::KIND => Arc::new(write::FileWriter::decode(&node.payload)?),
+        ReadDatabase::KIND => Arc::new(ReadDatabase::decode(&node.payload)?),
+        WriteDatabase::KIND => Arc::new(WriteDatabase::new(decode_message(&node.payload)?)?),
         Gather::KIND => Arc::new(Gather::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
         Barrier::KIND => Arc::new(Barrier::decode(&node.payload)?),
@@ -65,6 +69,7 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
 pub(crate) fn decode_table(node: &Node) -> Result<Arc<dyn TableProvider>> {
     Ok(match node.kind.as_str() {
         scan::FileScan::KIND => Arc::new(scan::FileScan::decode(&node.payload)?),
+        DatabaseScan::KIND => Arc::new(DatabaseScan::decode(&node.payload)?),
         inline::KIND => Arc::new(inline::InlineTable::decode(&node.payload)?),
         _ => return Err(unknown(node)),
     })
@@ -72,7 +77,9 @@ pub(crate) fn decode_table(node: &Node) -> Result<Arc<dyn TableProvider>> {
 
 pub(crate) fn as_table(provider: &dyn TableProvider) -> Option<&dyn Table> {
     let files = provider.downcast_ref::<scan::FileScan>().map(|table| table as _);
-    files.or_else(|| provider.downcast_ref::<inline::InlineTable>().map(|table| table as _))
+    files
+        .or_else(|| provider.downcast_ref::<DatabaseScan>().map(|table| table as _))
+        .or_else(|| provider.downcast_ref::<inline::InlineTable>().map(|table| table as _))
 }
 
 fn unknown(node: &Node) -> DataFusionError {

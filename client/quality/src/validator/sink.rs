@@ -70,7 +70,7 @@ impl Sink {
             output.db_table = reader.get("result_sink_db_table");
             output.location = reader.get("result_sink_location");
         }
-        if is_prisma || output.db_table.is_some() || output.location.is_some() {
+        if is_prisma || has_target(&output) {
             lhe_tables::check_output(&output, reader.problems);
         }
         let is_exploded = reader.value("result_sink_explode") || tags_rows || is_prisma;
@@ -104,11 +104,18 @@ impl Sink {
         if let Some(prisma) = &spec.prisma {
             output.location = Some(prisma.location(context, "result_sink")?);
         }
-        if output.db_table.is_none() && output.location.is_none() {
+        if !has_target(&output) {
             return Ok(None);
         }
         Ok(Some(Target { merge_schema: self.is_exploded, ..Target::from_spec(&output)? }))
     }
+}
+
+/// A database or a topic is named in the options.
+fn has_target(output: &OutputSpec) -> bool {
+    output.db_table.is_some()
+        || output.location.is_some()
+        || matches!(output.data_format, Format::Jdbc | Format::Kafka)
 }
 
 /// The JSON of one row of the sink: `text`, and after each check's list some more.

@@ -134,6 +134,19 @@ fn arrange(
         return Ok(None);
     };
     let count = if layout.at_most { count.min(session.parallelism()) } else { count };
+    spec.file_column = Some(FILE_COLUMN.into());
+    spec.gather_by = vec![FILE_COLUMN.into()];
+    spec.max_bytes = None;
+    Ok(Some(spread(session, frame, keys, count)?.alias(FILE_COLUMN)))
+}
+
+/// Which of `count` groups a row is in: by its `keys`, or else as evenly as the frame allows.
+pub(super) fn spread(
+    session: &Session,
+    frame: &Frame,
+    keys: Vec<String>,
+    count: usize,
+) -> Result<Expr> {
     let sql = frame.builder(session.settings());
     let hash = |names: Vec<String>| sql.call("hash", names.into_iter().map(column).collect());
     let spread = match frame.order() {
@@ -147,10 +160,7 @@ fn arrange(
         }
     };
     let count = i64::try_from(count.max(1)).unwrap_or(i64::MAX);
-    spec.file_column = Some(FILE_COLUMN.into());
-    spec.gather_by = vec![FILE_COLUMN.into()];
-    spec.max_bytes = None;
-    Ok(Some(sql.call("pmod", vec![spread, lit(count)])?.alias(FILE_COLUMN)))
+    sql.call("pmod", vec![spread, lit(count)])
 }
 
 /// Checks the partition columns that a user named, and spells them as `schema` does.

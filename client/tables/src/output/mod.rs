@@ -9,6 +9,7 @@ mod console;
 mod data_files;
 mod delta;
 mod delta_files;
+mod jdbc;
 mod merge;
 mod options;
 mod pending;

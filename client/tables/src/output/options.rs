@@ -49,6 +49,7 @@ pub fn check_output(spec: &OutputSpec, problems: &mut Problems) {
     };
     let mut options = Options::new(spec.options.pairs());
     match spec.data_format {
+        Format::Jdbc => return crate::jdbc::OutputOptions::check(&target, problems),
         Format::Console => _ = Layout::read(&mut options),
         Format::Avro | Format::Csv | Format::Delta | Format::Json | Format::Parquet => {
             report(

@@ -30,12 +30,13 @@ pub(super) trait ServiceOutput {
 
 /// None if the target is files or a table.
 pub(super) async fn open(
-    _session: &Session,
+    session: &Session,
     target: &Target,
     frame: &Frame,
 ) -> Result<Option<Box<dyn ServiceOutput>>> {
     Ok(Some(match target.format.as_str() {
         "console" => Box::new(Console::new(target, frame)?),
+        "jdbc" => Box::new(super::jdbc::Jdbc::new(session, target, frame)?),
         _ => return Ok(None),
     }))
 }
