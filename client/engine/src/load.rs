@@ -9,7 +9,7 @@ use lhe_operators::storage::Location;
 use lhe_sql::Frame;
 use lhe_tables::{Catalog, Output, PendingOutput, Target, Views};
 
-use crate::{OutputSummary, Program, Status, Summary, program::part_ids};
+use crate::{OutputSummary, Program, Status, Summary};
 
 pub(crate) struct Load<'a> {
     program: &'a Program,
@@ -91,6 +91,7 @@ impl<'a> Load<'a> {
                 session: self.session,
                 catalog: self.catalog,
                 views: &self.views,
+                results: &self.results,
                 dq_bucket: self.dq_bucket,
                 at_rest: matches!(program.acon.kind, AconKind::Validation { .. }),
             };
@@ -105,8 +106,7 @@ impl<'a> Load<'a> {
                 return self.restore(spec).await;
             }
             self.results.insert(spec.spec_id.clone(), outcome.output);
-            self.results
-                .extend(part_ids(spec).into_iter().zip(outcome.split.into_iter().flatten()));
+            self.results.extend(spec.part_ids().into_iter().zip(outcome.parts));
         }
         Ok(())
     }

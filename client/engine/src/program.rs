@@ -62,30 +62,26 @@ impl Program {
         let mut expectations = extensions.expectations.clone();
         let files = [&extensions.expectation_files[..], &acon.custom_expectations].concat();
         custom::load(&files, &mut expectations, problems).await;
-        let checks: Vec<_> = (acon.dq_specs.iter())
-            .map(|spec| check_dq_spec(spec, &acon, &expectations, problems))
-            .collect();
+        let mut checks = Vec::new();
+        for spec in &acon.dq_specs {
+            checks.push(check_dq_spec(spec, &acon, &expectations, problems).await);
+        }
         let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
         let secrets = found.secrets().clone();
         (checks.map(|checks| Self { acon, settings, secrets, transforms, checks }), found)
     }
 }
 
-/// The ids of the rows that pass a DQ spec, and of those that fail it.
-pub(crate) fn part_ids(spec: &DqSpec) -> [String; 2] {
-    ["pass", "fail"].map(|part| format!("{}.{part}", spec.spec_id))
-}
-
-fn check_dq_spec(
+async fn check_dq_spec(
     spec: &DqSpec,
     acon: &Acon,
     expectations: &Registry,
     problems: &mut Problems,
 ) -> Option<lhe_quality::Spec> {
-    let mut check = lhe_quality::Spec::parse(spec, expectations, problems)?;
-    let outputs = acon.output_specs.iter().map(|later| &later.input_id);
-    let mut read_ids = acon.dq_specs.iter().map(|later| &later.input_id).chain(outputs);
-    if read_ids.any(|id| part_ids(spec).contains(id)) {
+    let mut check = lhe_quality::Spec::parse(spec, expectations, problems).await?;
+    let outputs = acon.output_specs.iter().map(|later| later.input_id.as_str());
+    let mut read_ids = acon.dq_specs.iter().flat_map(DqSpec::read_ids).chain(outputs);
+    if read_ids.any(|id| spec.part_ids().iter().any(|part| part == id)) {
         check.keep_failures();
     }
     Some(check)

@@ -17,6 +17,7 @@
 
 pub mod assistant;
 pub mod custom;
+mod document;
 pub mod expectations;
 pub mod model;
 pub mod planner;
@@ -24,6 +25,8 @@ mod report;
 mod spec;
 mod store;
 mod validator;
+
+use std::collections::HashMap;
 
 use lhe_cluster::Session;
 use lhe_operators::storage::Location;
@@ -40,6 +43,8 @@ pub struct Context<'a> {
     pub session: &'a Session,
     pub catalog: &'a Catalog,
     pub views: &'a Views,
+    /// What earlier specs yield, by id.
+    pub results: &'a HashMap<String, Frame>,
     /// Where prisma specs keep their results.
     pub dq_bucket: &'a Location,
     /// Whether this is a validation rather than a load.
@@ -50,7 +55,7 @@ pub struct Outcome {
     pub report: Report,
     /// Every row of the input, tagged if the spec says so.
     pub output: Frame,
-    /// The rows of `output` whose key has failed no check, and the others. Only after
-    /// [`Spec::keep_failures`].
-    pub split: Option<[Frame; 2]>,
+    /// The rows that pass, those that fail, and so on, as [`lhe_acon::DqSpec::part_ids`] names
+    /// them. It may be empty unless [`Spec::keep_failures`] was called.
+    pub parts: Vec<Frame>,
 }

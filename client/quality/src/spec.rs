@@ -20,7 +20,11 @@ enum FrontEnd {
 
 impl Spec {
     /// Adds every problem of `spec` to the list. The result may be run only if that has no error.
-    pub fn parse(spec: &DqSpec, registry: &Registry, problems: &mut Problems) -> Option<Self> {
+    pub async fn parse(
+        spec: &DqSpec,
+        registry: &Registry,
+        problems: &mut Problems,
+    ) -> Option<Self> {
         let (data_docs, settings) = store::take_keys(&spec.settings, problems);
         let spec = &DqSpec { settings, ..spec.clone() };
         let front_end = match spec.dq_type? {

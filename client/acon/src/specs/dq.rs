@@ -44,6 +44,24 @@ pub struct DqSpec {
     pub node: Node,
 }
 
+impl DqSpec {
+    /// The ids of the parts of its result, such as `checked.pass`.
+    pub fn part_ids(&self) -> Vec<String> {
+        let parts: &[&str] = match self.dq_type {
+            Some(DqType::SparkDq) | None => &["pass", "fail", "warn"],
+            Some(_) => &["pass", "fail"],
+        };
+        parts.iter().map(|part| format!("{}.{part}", self.spec_id)).collect()
+    }
+
+    /// The ids of the results that it reads.
+    pub fn read_ids(&self) -> impl Iterator<Item = &str> {
+        let references = self.settings.get("reference_datasets").map_or(&[][..], Node::entries);
+        let references = references.iter().filter_map(|entry| entry.node.scalar_text());
+        references.chain([self.input_id.as_str()])
+    }
+}
+
 impl FromNode for DqSpec {
     fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
         const WHAT: &str = "a DQ spec";

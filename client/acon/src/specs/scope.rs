@@ -5,9 +5,6 @@ use std::sync::Arc;
 use super::Acon;
 use crate::{Place, Problems, suggest};
 
-/// The parts of a DQ spec's result that have ids of their own, such as `checked.pass`.
-const DQ_PARTS: [&str; 3] = ["pass", "fail", "warn"];
-
 /// The ids that stand before a spec.
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
@@ -27,6 +24,10 @@ impl Scope {
             problems
                 .error(place, format!("the result of `{id}` is not there yet"))
                 .help("a spec sees only those before it: inputs come first, then transforms, then DQ specs");
+        } else if id.strip_suffix(".warn").is_some_and(|spec| earlier.iter().any(|id| id == spec)) {
+            problems
+                .error(place, format!("there is no result `{id}`"))
+                .help("only a `sparkdq` spec has `.warn`; every DQ spec has `.pass` and `.fail`");
         } else {
             let known = earlier.iter().map(String::as_str).filter(|known| !known.is_empty());
             problems.error(place, format!("no spec is called `{id}`")).help(suggest(id, known));
@@ -40,7 +41,7 @@ pub(super) fn link(acon: &mut Acon, problems: &mut Problems) {
     ids.extend(acon.transform_specs.iter().map(|spec| spec.spec_id.clone()));
     for spec in &acon.dq_specs {
         ids.push(spec.spec_id.clone());
-        ids.extend(DQ_PARTS.map(|part| format!("{}.{part}", spec.spec_id)));
+        ids.extend(spec.part_ids());
     }
     let mut scope = Scope { ids: ids.into(), visible: acon.input_specs.len() };
     // An empty id was reported where it was read.
@@ -57,7 +58,7 @@ pub(super) fn link(acon: &mut Acon, problems: &mut Problems) {
     for spec in &mut acon.dq_specs {
         check(&scope, &spec.input_id, spec.node.place_of("input_id"));
         spec.scope = scope.clone();
-        scope.visible += 1 + DQ_PARTS.len();
+        scope.visible += 1 + spec.part_ids().len();
     }
     for spec in &acon.output_specs {
         check(&scope, &spec.input_id, spec.node.place_of("input_id"));

@@ -118,8 +118,8 @@ impl Assistant {
             }
             report.profile = Some(profile);
         }
-        let split = [subject.frame.clone(), subject.frame.filter(lit(false))?];
-        Ok(Outcome { report, output: subject.frame, split: Some(split) })
+        let parts = vec![subject.frame.clone(), subject.frame.filter(lit(false))?];
+        Ok(Outcome { report, output: subject.frame, parts })
     }
 
     fn leaves(&self, input: &Frame) -> Result<Vec<Leaf>> {

@@ -16,7 +16,7 @@ use std::collections::HashSet;
 
 use datafusion::{common::plan_err, error::Result};
 use futures::TryStreamExt;
-use lhe_acon::{MAX_DOCUMENT_BYTES, Node, Placed, Problems, Value, parse_document};
+use lhe_acon::{Node, Placed, Problems, Value, parse_document};
 use lhe_operators::{failure::message, storage::Location};
 use object_store::ObjectStoreExt;
 
@@ -24,7 +24,7 @@ pub use definition::Definition;
 pub use example::Example;
 pub use in_rust::CustomCheck;
 
-use crate::Registry;
+use crate::{Registry, document};
 
 /// Registers the expectations in some files and folders. A file that is named twice is read once.
 pub async fn load(
@@ -99,14 +99,7 @@ async fn read(source: &str) -> Result<Vec<File>> {
             true => (format!("{}/{below}", source.trim_end_matches('/')), root.join(below)?),
             false => (source.to_owned(), root.clone()),
         };
-        if object.size > MAX_DOCUMENT_BYTES as u64 {
-            return plan_err!("{name} is larger than {} MiB", MAX_DOCUMENT_BYTES >> 20);
-        }
-        files.push(File {
-            name,
-            location,
-            bytes: store.get(&object.location).await?.bytes().await?.into(),
-        });
+        files.push(File { name, bytes: document::bytes_at(&location).await?, location });
     }
     Ok(files)
 }

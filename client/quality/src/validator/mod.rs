@@ -95,14 +95,14 @@ impl Spec {
             let (id, failed) = (&self.spec_id, failed.join(", "));
             session.warn(format!("DQ spec `{id}` lets the run go on, but these failed: {failed}"));
         }
-        let (output, split) = run.frames(session)?;
+        let (output, parts) = run.frames(session)?;
         if let Some(target) = sink.filter(|_| !session.is_explaining()) {
             run.record(context, &target).await.map_err(|error| error.context("the result sink"))?;
             if let Some(prisma) = self.prisma.as_ref().filter(|_| report.stopped_by.is_empty()) {
                 prisma.record_keys(&run, context, target).await?;
             }
         }
-        Ok(Outcome { report, output, split })
+        Ok(Outcome { report, output, parts })
     }
 
     async fn key(&self, context: &Context<'_>) -> Result<Vec<String>> {

@@ -22,10 +22,10 @@ use super::Run;
 use crate::planner::nullable_fields;
 
 impl Run<'_> {
-    pub(super) fn frames(&self, session: &Session) -> Result<(Frame, Option<[Frame; 2]>)> {
+    pub(super) fn frames(&self, session: &Session) -> Result<(Frame, Vec<Frame>)> {
         let input = &self.subject.frame;
         if !self.spec.tags_rows && !self.spec.splits_rows {
-            return Ok((input.clone(), None));
+            return Ok((input.clone(), Vec::new()));
         }
         // Rows that `mostly` has excused are not tagged.
         let results = self.results.iter().enumerate();
@@ -41,11 +41,11 @@ impl Run<'_> {
         let part = |condition| {
             finish(input.with_plan(rows.clone())?.filter(condition)?.plan().clone().into())
         };
-        let split = match self.spec.splits_rows {
-            true => Some([part(!self.failures.has_failed())?, part(self.failures.has_failed())?]),
-            false => None,
+        let parts = match self.spec.splits_rows {
+            true => vec![part(!self.failures.has_failed())?, part(self.failures.has_failed())?],
+            false => Vec::new(),
         };
-        Ok((if self.spec.tags_rows { finish(rows.into())? } else { input.clone() }, split))
+        Ok((if self.spec.tags_rows { finish(rows.into())? } else { input.clone() }, parts))
     }
 
     fn tagged(&self, rows: LogicalPlan, failed: &[usize]) -> Result<LogicalPlan> {
