@@ -16,7 +16,7 @@ use ballista_core::{
     version,
 };
 use datafusion::{
-    common::{exec_datafusion_err, exec_err, internal_err},
+    common::{exec_err, internal_err},
     error::{DataFusionError, Result},
     execution::SendableRecordBatchStream,
     logical_expr::LogicalPlan,
@@ -65,7 +65,8 @@ impl Job {
             },
             Err(status) => status.message().to_owned(),
         };
-        exec_err!("the scheduler at {} did not take the job: {refusal}", link.address)
+        let message = format!("the scheduler at {} did not take the job: {refusal}", link.address);
+        Err(failure::cluster_fault(message))
     }
 
     /// Waits for the places of the result, calling `progress` now and then.
@@ -75,7 +76,7 @@ impl Job {
             loop {
                 match self.status().await? {
                     Status::Successful(job) => return Ok(job.partition_location),
-                    Status::Failed(job) => return Err(job_error(&job.error)),
+                    Status::Failed(job) => return Err(failure::of_report(&job.error)),
                     // Noticing the end late then costs at most 2% of a long job's time.
                     _ => tokio::time::sleep((started.elapsed() / 50).min(PROGRESS_INTERVAL)).await,
                 }
@@ -148,12 +149,7 @@ pub(crate) fn keep_largest(counters: &mut BTreeMap<String, u64>, more: BTreeMap<
 }
 
 fn lost(link: &Link, cause: &str) -> DataFusionError {
-    exec_datafusion_err!("lost the scheduler at {} during a job: {cause}", link.address)
-}
-
-fn job_error(report: &str) -> DataFusionError {
-    let message = failure::unseal(report);
-    DataFusionError::Execution(message.unwrap_or_else(|| report.trim().to_owned()))
+    failure::cluster_fault(format!("lost the scheduler at {} during a job: {cause}", link.address))
 }
 
 /// Streams one partition of a result from the executor that holds it.

@@ -17,7 +17,7 @@ use datafusion::{
 };
 use futures::{StreamExt, TryStreamExt, future::join_all, stream};
 use lhe_functions::Settings;
-use lhe_operators::{prepare, storage::Location};
+use lhe_operators::{failure, prepare, storage::Location};
 use tokio::sync::watch;
 
 use crate::{
@@ -207,6 +207,7 @@ impl Session {
     ) -> SendableRecordBatchStream {
         let session = self.clone();
         let rows = stream::iter(partitions).then(job::fetch).try_flatten();
+        let rows = rows.map_err(|error| failure::cluster_fault(failure::message(&error)));
         let rows = rows.map(move |batch| session.ensure_not_cancelled().and(batch));
         let session = self.clone();
         let release = stream::once(async move {

@@ -22,6 +22,7 @@ pub mod expectations;
 pub mod model;
 pub mod planner;
 mod report;
+mod result_table;
 mod spec;
 mod store;
 mod validator;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::assistant::Profile;
 
@@ -52,6 +52,49 @@ pub struct CheckReport {
     pub result: Value,
 }
 
+impl CheckReport {
+    /// A check of a front end whose results are not Great Expectations'. Set the other fields, then
+    /// call [`CheckReport::with_result`].
+    pub(crate) fn new(name: String, columns: Vec<String>, status: Status) -> Self {
+        Self {
+            name,
+            columns,
+            status,
+            critical: false,
+            element_count: None,
+            unexpected_count: None,
+            missing_count: None,
+            observed: None,
+            message: None,
+            result: Value::Null,
+        }
+    }
+
+    /// Fills `result` in Great Expectations' layout, which Data Docs show. `arguments` is a map.
+    pub(crate) fn with_result(self, mut arguments: Value) -> Self {
+        if let Some(arguments) = arguments.as_object_mut() {
+            arguments.insert("column_list".to_owned(), json!(self.columns));
+        }
+        let counts = self.unexpected_count.zip(self.element_count).filter(|(_, rows)| *rows > 0);
+        let result = json!({
+            "success": self.status == Status::Passed,
+            "expectation_config": {"type": self.name, "kwargs": arguments},
+            "result": {
+                "element_count": self.element_count,
+                "unexpected_count": self.unexpected_count,
+                "unexpected_percent": counts.map(|(some, rows)| some as f64 * 100.0 / rows as f64),
+                "missing_count": self.missing_count,
+                "observed_value": self.observed,
+            },
+            "exception_info": {
+                "raised_exception": self.status == Status::Raised,
+                "exception_message": self.message,
+            },
+        });
+        Self { result, ..self }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
@@ -68,6 +111,7 @@ pub enum Gate {
     FailOnError { failed: Vec<String> },
     CriticalFunctions { failed: Vec<String> },
     MaxPercentageFailure { failed: usize, evaluated: usize, limit: f64 },
+    Rules { stage: &'static str, failed: Vec<String> },
 }
 
 impl fmt::Display for Gate {
@@ -83,6 +127,9 @@ impl fmt::Display for Gate {
                 f,
                 "{failed} of {evaluated} expectations failed, more than the max_percentage_failure of {limit}"
             ),
+            Self::Rules { stage, failed } => {
+                write!(f, "rules whose action is fail are broken in {stage}: {}", failed.join(", "))
+            }
         }
     }
 }

@@ -67,7 +67,10 @@ fn run_of(report: &Report, secrets: &Secrets) -> Result<Run> {
         checks: report
             .checks
             .iter()
-            .map(|check| Check::new(&secrets.mask_json(check.result.clone())))
+            .map(|check| Check {
+                is_critical: check.critical,
+                ..Check::new(&secrets.mask_json(check.result.clone()))
+            })
             .collect(),
         stopped_by: report.stopped_by.iter().map(|gate| mask(&gate.to_string())).collect(),
         profile,

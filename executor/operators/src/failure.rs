@@ -9,6 +9,8 @@ use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_enco
 
 const OPEN: &str = "[lhe: ";
 const CLOSE: char = ']';
+/// Stands before the sealed message of a [`cluster_fault`].
+const FAULT: &str = "[lhe fault]";
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'\\').add(b'"').add(b'%').add(b']');
 
 /// The message without the prefixes that DataFusion adds at each layer.
@@ -45,12 +47,43 @@ fn is_optimizer_context(context: &str) -> bool {
     context.starts_with("Optimizer rule") || context == "type_coercion"
 }
 
-pub fn seal(message: &str) -> String {
+/// An error that says nothing about the plan or its rows: a lost server, too little memory.
+pub fn cluster_fault(message: impl Into<String>) -> DataFusionError {
+    DataFusionError::IoError(std::io::Error::other(message.into()))
+}
+
+pub fn is_cluster_fault(error: &DataFusionError) -> bool {
+    use DataFusionError as E;
+    matches!(
+        error.find_root(),
+        E::IoError(_) | E::ObjectStore(_) | E::ResourcesExhausted(_) | E::ExecutionJoin(_)
+    )
+}
+
+/// What an executor reports of `error`, for [`of_report`] to read.
+pub fn report(error: &DataFusionError) -> String {
+    format!("{}{}", if is_cluster_fault(error) { FAULT } else { "" }, seal(&message(error)))
+}
+
+/// The error of a job that has failed. Unless it could not be planned, a failure that no task has
+/// explained is the cluster's.
+pub fn of_report(report: &str) -> DataFusionError {
+    match unseal(report) {
+        Some(message) if report.contains(&format!("{FAULT}{OPEN}")) => cluster_fault(message),
+        Some(message) => DataFusionError::Execution(message),
+        None if report.contains("Error planning job") => {
+            DataFusionError::Execution(report.trim().to_owned())
+        }
+        None => cluster_fault(report.trim()),
+    }
+}
+
+fn seal(message: &str) -> String {
     format!("{OPEN}{}{CLOSE}", utf8_percent_encode(message, ESCAPED))
 }
 
 /// The sealed message inside `text`, if there is one.
-pub fn unseal(text: &str) -> Option<String> {
+fn unseal(text: &str) -> Option<String> {
     let (sealed, _) = text.split_once(OPEN)?.1.split_once(CLOSE)?;
     Some(percent_decode_str(sealed).decode_utf8_lossy().into_owned())
 }
@@ -64,6 +97,15 @@ mod tests {
         let said = "cannot read \"C:\\new\" [50%25]\n\u{200b}é";
         let once = format!("{:?}", DataFusionError::Execution(seal(said)));
         assert_eq!(unseal(&format!("stage 2 failed: {once:?}")).as_deref(), Some(said));
+    }
+
+    #[test]
+    fn faults_of_the_cluster_stay_apart_from_errors_in_rows() {
+        let arrived = |error| of_report(&format!("stage 1 failed: {:?}", report(&error)));
+        assert!(is_cluster_fault(&arrived(DataFusionError::ResourcesExhausted("1 GiB".into()))));
+        assert!(is_cluster_fault(&of_report("stage 1 failed 4 times: the executor is lost")));
+        let in_row = arrived(DataFusionError::Execution(format!("cannot cast '{FAULT}{OPEN}'")));
+        assert!(!is_cluster_fault(&in_row));
     }
 
     #[test]

@@ -108,7 +108,10 @@ impl QueryStageExecutor for Task {
         work.spawn_on(async move { stage.execute_query_stage(task, context).await }, &self.workers);
         match work.join_next().await {
             Some(Ok(outcome)) => outcome.map_err(sealed),
-            Some(Err(crash)) => exec_err!("{}", failure::seal(&format!("a fault in lhe: {crash}"))),
+            Some(Err(crash)) => {
+                let fault = failure::cluster_fault(format!("a fault in lhe: {crash}"));
+                exec_err!("{}", failure::report(&fault))
+            }
             None => exec_err!("the task was not started"),
         }
     }
@@ -134,7 +137,7 @@ impl QueryStageExecutor for Task {
 /// which shuffle output was lost.
 fn sealed(error: DataFusionError) -> DataFusionError {
     let cause = unwrapped(&error);
-    let message = failure::seal(&failure::message(cause));
+    let message = failure::report(cause);
     match cause.find_root() {
         DataFusionError::External(inner) if inner.is::<BallistaError>() => error,
         DataFusionError::IoError(inner) => io::Error::new(inner.kind(), message).into(),

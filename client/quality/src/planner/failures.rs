@@ -8,7 +8,7 @@ use arrow::{
 };
 use datafusion::{
     error::Result,
-    logical_expr::{Expr, LogicalPlan},
+    logical_expr::{Expr, LogicalPlan, ident, lit},
 };
 use indexmap::IndexSet;
 use itertools::Itertools;
@@ -20,6 +20,7 @@ use lhe_operators::{
     wire::encode_schema,
 };
 use lhe_proto::{FailureFile, FailureSelection};
+use lhe_sql::Frame;
 
 use super::{Keep, Part, is_unexpected};
 use crate::model::{Finding, RowCheck, Subject};
@@ -58,7 +59,8 @@ impl Failures {
         folder: Option<Location>,
         keep: Keep,
     ) -> Self {
-        let columns = subject.key.iter().map(|(_, column)| column.clone()).collect();
+        let kept = if keep == Keep::WholeRows { &subject.frame.columns() } else { &subject.key };
+        let columns = kept.iter().map(|(_, column)| column.clone()).collect();
         let (files, row_checks) = Default::default();
         Self { subject, folder, files, row_checks, is_key_unique: false, checks, keep, columns }
     }
@@ -90,6 +92,29 @@ impl Failures {
     /// The name of `column` in the files, if it is kept.
     pub(super) fn name_of(&self, column: &Expr) -> Option<String> {
         self.columns.get_index_of(column).map(|index| format!("c{index}"))
+    }
+
+    /// The columns that are kept whichever check a row fails, with their names in the files.
+    pub(super) fn whole_row(&self) -> impl Iterator<Item = (String, &Expr)> {
+        let columns = self.columns.iter().filter(|_| self.keep == Keep::WholeRows);
+        columns.filter_map(|column| Some((self.name_of(column)?, column)))
+    }
+
+    /// After [`Keep::WholeRows`]: the rows that fail any of `checks`, and a flag for each check.
+    /// The flags read further columns, which follow the subject's.
+    pub(crate) fn whole_rows(
+        &self,
+        checks: &[usize],
+        partitions: usize,
+    ) -> Result<(Frame, Vec<Expr>)> {
+        let stored = self.whole_row().map(|(stored, _)| stored).chain(self.word_names());
+        let columns = stored.collect_vec();
+        let names = self.subject.frame.names().map(str::to_owned).chain(self.word_names());
+        let renamed = names.zip(columns.iter().map(ident)).collect();
+        let selection = Selection { checks: checks.to_vec(), columns, group: 0 };
+        let rows = Frame::new(self.read(vec![selection], partitions)?)?.select(renamed)?;
+        let bit = |check: &usize| ident(word_name(check / 64)) & lit(1_i64 << (check % 64));
+        Ok((rows, checks.iter().map(|check| bit(check).not_eq(lit(0_i64))).collect()))
     }
 
     /// The key and the columns of a check: their names, their names in the files, and their types.

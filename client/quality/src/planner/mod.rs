@@ -4,6 +4,7 @@
 //! beside it as a job of its own. Most specs need one round.
 
 mod failures;
+mod listing;
 mod scan;
 mod tagging;
 
@@ -16,11 +17,12 @@ use datafusion::{
 use futures::{StreamExt, TryStreamExt, stream};
 use lhe_cluster::Session;
 use lhe_functions::quality::{Tally, answer, ascending};
-use lhe_operators::failure::message;
+use lhe_operators::failure::{is_cluster_fault, message};
 use lhe_proto::FailureFile;
 use tokio::sync::OnceCell;
 
 pub use failures::{Failures, Selection};
+pub(crate) use listing::list_failures;
 use scan::Scan;
 
 use crate::model::{Check, Finding, RowCheck, Subject, Then, among, exactly};
@@ -34,6 +36,8 @@ pub enum Keep {
     Keys,
     /// Their keys and the checked columns.
     Rows,
+    /// All their columns. Only for checks that are [`Check::Row`].
+    WholeRows,
 }
 
 pub struct Measurement {
@@ -42,7 +46,8 @@ pub struct Measurement {
     pub failures: Failures,
 }
 
-/// Evaluates `checks`. One that cannot be evaluated raises alone; an unreadable input is an error.
+/// Evaluates `checks`. One that cannot be evaluated raises alone; an unreadable input, or a
+/// fault of the cluster, is an error.
 pub async fn measure(
     session: &Session,
     label: &str,
@@ -201,10 +206,11 @@ impl Planner<'_> {
         for (index, part) in aggregates {
             match self.scan(rows, vec![(index, part)], failures).await {
                 Ok(alone) => step.next.extend(alone.next),
-                Err((error, _)) => step.next.push((index, or_raised(Err(error)))),
+                Err((error, _)) => {
+                    step.next.push((index, or_raised(Err(self.blame_check(error).await?))));
+                }
             }
         }
-        self.session.ensure_not_cancelled()?;
         Ok(step)
     }
 
@@ -240,9 +246,13 @@ impl Planner<'_> {
         }
     }
 
-    /// Hands back the error of a job as a check's own, unless the input itself cannot be read.
+    /// Hands back the error of a job as a check's own, unless the cluster is at fault or the input
+    /// itself cannot be read.
     async fn blame_check(&self, error: DataFusionError) -> Result<DataFusionError> {
         self.session.ensure_not_cancelled()?;
+        if is_cluster_fault(&error) {
+            return Err(error);
+        }
         let read = async || -> Result<_> {
             let mut scan = Scan::new(self.subject.frame.plan(), self.subject)?;
             self.subject

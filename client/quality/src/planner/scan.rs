@@ -16,8 +16,8 @@ use datafusion::{
     error::Result,
     functions_aggregate::expr_fn::array_agg,
     logical_expr::{
-        Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, expr::AggregateFunction, ident, lit,
-        simplify::SimplifyContext,
+        Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, Operator, expr::AggregateFunction,
+        ident, lit, simplify::SimplifyContext, utils::split_binary,
     },
     optimizer::simplify_expressions::ExprSimplifier,
 };
@@ -31,7 +31,7 @@ use lhe_operators::{
     wire::{decode_message, encode_schema},
 };
 use lhe_proto::{
-    CheckFormula, CheckNotes, EvaluateChecks, FailureCapture, FailureFile, FormulaError,
+    CheckFormula, CheckNotes, EvaluateChecks, FailureCapture, FailureFile, FlagUnion, FormulaError,
 };
 
 use super::Failures;
@@ -127,6 +127,12 @@ impl<'a> Scan<'a> {
             self.kept.extend(failures.name_of(column).map(|name| (name, formula)));
             shown.push(output(formula));
         }
+        if self.flags.is_empty() {
+            for (name, column) in failures.whole_row() {
+                let formula = self.formula(column.clone(), None, false)?;
+                self.kept.insert(name, formula);
+            }
+        }
         self.flags.insert(bit as u32, unexpected);
         let flags = [selected, present, unexpected].map(output);
         let tally = self.aggregate(tally(flags, output(Self::ORDER), shown));
@@ -169,22 +175,53 @@ impl<'a> Scan<'a> {
     }
 
     fn formula(&mut self, expression: Expr, within: Option<u32>, is_flag: bool) -> Result<u32> {
+        let within = within.filter(|flag| Some(*flag) != self.known_flag(&lit(true)));
+        let union = (is_flag && within.is_none()).then(|| self.union_of(&expression)).flatten();
+        self.used.extend(union.iter().flat_map(|union| &union.flags));
         let formula = Formula { expression, within, is_flag };
         let index = match self.formulas.get_index_of(&formula) {
             Some(index) => index,
             None => {
-                // The optimizer does not look inside an operator.
-                let schema = self.rows.schema();
-                let bare = formula.expression.clone().unalias_nested().data;
-                let bare = if is_flag { bare.cast_to(&DataType::Boolean, schema)? } else { bare };
-                let ready = self.simplifier.simplify(self.simplifier.coerce(bare, schema)?)?;
-                let message =
-                    CheckFormula { expression: encode_expression(&ready)?, within, is_flag };
-                self.formulas.insert_full(formula, (message, ready.get_type(schema)?)).0
+                let (expression, data_type) = match union {
+                    Some(_) => (Vec::new(), DataType::Boolean),
+                    None => self.encode(&formula)?,
+                };
+                let message = CheckFormula { expression, within, is_flag, union };
+                self.formulas.insert_full(formula, (message, data_type)).0
             }
         } as u32;
         self.used.push(index);
         Ok(index)
+    }
+
+    /// The optimizer does not look inside an operator, so its work is done here.
+    fn encode(&self, formula: &Formula) -> Result<(Vec<u8>, DataType)> {
+        let schema = self.rows.schema();
+        let bare = formula.expression.clone().unalias_nested().data;
+        let bare = if formula.is_flag { bare.cast_to(&DataType::Boolean, schema)? } else { bare };
+        let ready = self.simplifier.simplify(self.simplifier.coerce(bare, schema)?)?;
+        Ok((encode_expression(&ready)?, ready.get_type(schema)?))
+    }
+
+    /// The flag that is `expression` in every row, if there is one already.
+    fn known_flag(&self, expression: &Expr) -> Option<u32> {
+        let formula = Formula { expression: expression.clone(), within: None, is_flag: true };
+        self.formulas.get_index_of(&formula).map(|index| index as u32)
+    }
+
+    /// "Any of these checks fails", or its negation, need not evaluate the checks again.
+    fn union_of(&self, expression: &Expr) -> Option<FlagUnion> {
+        let (terms, is_negated) = match expression {
+            Expr::Not(terms) => (terms.as_ref(), true),
+            terms => (terms, false),
+        };
+        // A flag has lost its nulls, so only a term that has none can stand for it.
+        let flag = |term: &Expr| match term {
+            Expr::IsTrue(_) | Expr::IsNotTrue(_) => self.known_flag(term),
+            _ => None,
+        };
+        let flags = split_binary(terms, Operator::Or).into_iter().map(flag);
+        Some(FlagUnion { flags: flags.collect::<Option<_>>()?, is_negated })
     }
 
     fn aggregate(&mut self, call: Expr) -> Expr {

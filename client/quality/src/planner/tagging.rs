@@ -113,7 +113,7 @@ impl Failures {
         parts.filter_map(|part| Some((part.clone(), self.name_of(part)?))).unzip()
     }
 
-    fn word_names(&self) -> impl Iterator<Item = String> + use<> {
+    pub(super) fn word_names(&self) -> impl Iterator<Item = String> + use<> {
         (0..self.words()).map(word_name)
     }
 

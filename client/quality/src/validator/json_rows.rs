@@ -1,16 +1,17 @@
 //! Makes Arrow columns of JSON values, with the types that Spark would infer for them.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
 use arrow::{
-    array::{ArrayRef, new_empty_array},
+    array::ArrayRef,
     datatypes::{DataType, Field, Schema},
-    json::ReaderBuilder,
 };
 use datafusion::error::Result;
 use itertools::Itertools;
 use lhe_functions::{format, types};
 use serde_json::{Value as Json, json};
+
+use crate::result_table::batch_of;
 
 /// Fields are sorted by name. Whatever has no one type, or no values at all, is text.
 pub(super) fn infer(values: &[&Json]) -> DataType {
@@ -43,10 +44,7 @@ pub(super) fn infer(values: &[&Json]) -> DataType {
 pub(super) fn column(values: &[Json], data_type: &DataType) -> Result<ArrayRef> {
     let schema = Schema::new(vec![Field::new("value", data_type.clone(), true)]);
     let rows = values.iter().map(|value| json!({"value": conform(value, data_type)})).collect_vec();
-    let mut decoder =
-        ReaderBuilder::new(Arc::new(schema)).with_batch_size(rows.len() + 1).build_decoder()?;
-    decoder.serialize(&rows)?;
-    Ok(decoder.flush()?.map_or_else(|| new_empty_array(data_type), |batch| batch.column(0).clone()))
+    Ok(batch_of(&schema, &rows)?.column(0).clone())
 }
 
 fn conform(value: &Json, data_type: &DataType) -> Json {

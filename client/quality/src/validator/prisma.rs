@@ -1,11 +1,7 @@
 //! `dq_type: prisma`: rules from a table, and results and processed keys in the DQ bucket.
 
 use arrow::datatypes::DataType;
-use datafusion::{
-    common::{plan_datafusion_err, plan_err},
-    error::Result,
-    logical_expr::lit,
-};
+use datafusion::{common::plan_err, error::Result, logical_expr::lit};
 use itertools::Itertools;
 use lhe_acon::{Node, Place, Problems, Reader};
 use lhe_sql::{Syntax, check_syntax};
@@ -16,6 +12,7 @@ use super::{Run, Spec};
 use crate::{
     Context,
     expectations::{Function, Registry, parameters::checked_text},
+    result_table::read_text,
 };
 
 /// The columns of a rule that become its `meta`.
@@ -24,9 +21,6 @@ const META: [&str; 7] =
 const FUNCTION: &str = "dq_tech_function";
 const ARGUMENTS: &str = "arguments";
 const SELECTED: &str = "selected";
-
-/// The whole table is read, to find repeated ids.
-const MOST_RULES: usize = 200_000;
 
 const OWN_KEYS: &[&str] =
     &["data_product_name", "dq_db_table", "dq_table_table_filter", "dq_table_extra_filters"];
@@ -185,7 +179,7 @@ fn refuse_repeats<'a>(ids: impl Iterator<Item = &'a Json>) -> Result<()> {
 }
 
 impl RulesTable {
-    /// All its rows, in reading order.
+    /// All its rows, to find repeated ids.
     async fn read(&self, context: &Context<'_>) -> Result<Vec<Rule>> {
         let Context { session, catalog, .. } = *context;
         let (table, settings) =
@@ -202,30 +196,8 @@ impl RulesTable {
             .iter()
             .chain(&[FUNCTION, ARGUMENTS])
             .map(|name| Ok(((*name).to_owned(), text(name)?)));
-        let selected = (SELECTED.to_owned(), builder.cast(selected, &DataType::Utf8)?);
-        let rows = table.select(columns.chain([Ok(selected)]).collect::<Result<_>>()?)?;
-        let mut rules = Vec::new();
-        for batch in session.inspect("read rules", rows.limit(MOST_RULES + 1)?.into_plan()?).await?
-        {
-            let columns = batch
-                .columns()
-                .iter()
-                .map(|column| datafusion::common::cast::as_string_array(column));
-            let columns = columns.collect::<Result<Vec<_>>>()?;
-            let cells = |row| {
-                columns.iter().map(move |column| {
-                    arrow::array::Array::is_valid(column, row).then(|| column.value(row)).into()
-                })
-            };
-            rules.extend(
-                (0..batch.num_rows())
-                    .map(|row| rows.names().map(str::to_owned).zip(cells(row)).collect::<Rule>()),
-            );
-        }
-        if rules.len() > MOST_RULES {
-            return Err(plan_datafusion_err!("there are more than {MOST_RULES}; split the table"));
-        }
-        Ok(rules)
+        let columns = columns.chain([Ok((SELECTED.to_owned(), selected))]);
+        read_text(session, &table.select(columns.collect::<Result<_>>()?)?).await
     }
 
     fn function(&self, rule: &Rule, spec: &Spec, problems: &mut Problems) -> Option<Function> {

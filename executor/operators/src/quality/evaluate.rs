@@ -12,7 +12,7 @@ use arrow::{
     datatypes::{DataType, Int64Type, SchemaRef},
 };
 use datafusion::{
-    common::{DFSchema, cast::as_boolean_array},
+    common::DFSchema,
     error::{DataFusionError, Result},
     execution::{SendableRecordBatchStream, TaskContext},
     logical_expr::Expr,
@@ -20,10 +20,10 @@ use datafusion::{
 };
 use datafusion_proto::logical_plan::{from_proto::parse_expr, to_proto::serialize_expr};
 use futures::{StreamExt, TryStreamExt, stream};
-use lhe_proto::{CheckFormula, CheckNotes, EvaluateChecks, FormulaError};
+use lhe_proto::{CheckFormula, CheckNotes, EvaluateChecks, FlagUnion, FormulaError};
 use prost::Message;
 
-use super::{batches, failure_files::FailureWriter, with_next};
+use super::{batches, failure_files::FailureWriter, is_true, with_next};
 use crate::{Operator, OperatorContext, engine::logical_codec, failure, wire};
 
 /// The `expression` of a formula.
@@ -71,6 +71,9 @@ impl Operator for Evaluate {
         let input_schema = DFSchema::try_from(input.schema())?;
         let mut notes = CheckNotes::default();
         let compiled = (0..).zip(&self.message.formulas).map(|(formula, source)| {
+            if source.union.is_some() {
+                return None;
+            }
             compile(source, &input_schema, &context.task)
                 .map_err(|error| notes.errors.push(note(formula, i64::MIN, &error)))
                 .ok()
@@ -106,7 +109,7 @@ fn note(formula: u32, order: i64, error: &DataFusionError) -> FormulaError {
 
 struct Partition {
     operator: Arc<Evaluate>,
-    /// `None` for a formula that has failed.
+    /// `None` for a union of flags, and for a formula that has failed.
     expressions: Vec<Option<Arc<dyn PhysicalExpr>>>,
     writer: Option<FailureWriter>,
     notes: CheckNotes,
@@ -147,7 +150,10 @@ impl Partition {
                     *expression = None;
                     new_null_array(field.data_type(), batch.num_rows())
                 }
-                None => new_null_array(field.data_type(), batch.num_rows()),
+                None => match &formula.union {
+                    Some(union) => united(union, &columns, batch.num_rows()),
+                    None => new_null_array(field.data_type(), batch.num_rows()),
+                },
             };
             columns.push(if formula.is_flag { flag(&column, within)? } else { column });
         }
@@ -169,9 +175,13 @@ fn values(
 }
 
 fn flag(column: &ArrayRef, within: Option<&BooleanArray>) -> Result<ArrayRef> {
-    let column = as_boolean_array(column)?;
-    let limits = column.nulls().map(|nulls| nulls.inner()).into_iter();
-    let limits = limits.chain(within.map(BooleanArray::values));
-    let bits = limits.fold(column.values().clone(), |bits: BooleanBuffer, limit| &bits & limit);
-    Ok(Arc::new(BooleanArray::new(bits, None)))
+    let bits = is_true(column)?;
+    let bits = within.map_or(bits.clone(), |within| &bits & within.values());
+    Ok(Arc::new(BooleanArray::from(bits)))
+}
+
+fn united(union: &FlagUnion, columns: &[ArrayRef], rows: usize) -> ArrayRef {
+    let flags = union.flags.iter().filter_map(|flag| columns.get(*flag as usize)?.as_boolean_opt());
+    let any = flags.fold(BooleanBuffer::new_unset(rows), |any, flag| &any | flag.values());
+    Arc::new(BooleanArray::from(if union.is_negated { !&any } else { any }))
 }

@@ -2,10 +2,12 @@
 //!
 //! [`Evaluate`] feeds the aggregates of a measuring scan and stages the rows that fail. Later plans
 //! read those back: [`TaggingJoin`] and [`ReadFailures`] for [`TagRows`], and the latter also for
-//! [`SinkRows`]. [`Neighbours`] serves the checks that compare a row with others.
+//! [`SinkRows`]. [`Neighbours`] serves the checks that compare a row with others. [`ListFailures`] tags
+//! rows that carry their own flags.
 
 mod evaluate;
 mod failure_files;
+mod list_failures;
 mod neighbours;
 mod read_failures;
 mod sink_rows;
@@ -15,11 +17,15 @@ mod tagging_join;
 use std::pin::Pin;
 
 use arrow::{
-    array::{ArrayRef, Int64Array, RecordBatch},
+    array::{Array, ArrayRef, Int64Array, RecordBatch},
+    buffer::BooleanBuffer,
     datatypes::SchemaRef,
 };
 use datafusion::{
-    common::{cast::as_int64_array, internal_datafusion_err},
+    common::{
+        cast::{as_boolean_array, as_int64_array},
+        internal_datafusion_err,
+    },
     error::Result,
     execution::SendableRecordBatchStream,
     physical_plan::stream::RecordBatchStreamAdapter,
@@ -27,6 +33,7 @@ use datafusion::{
 use futures::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 
 pub use evaluate::{Evaluate, encode_expression};
+pub use list_failures::ListFailures;
 pub use neighbours::{NEXT, Neighbours, PREVIOUS};
 pub use read_failures::{GROUP, ReadFailures, SELECTION};
 pub use sink_rows::SinkRows;
@@ -35,6 +42,9 @@ pub use tagging_join::TaggingJoin;
 
 /// The column of failure files that holds the reading order.
 pub const FAILURE_ORDER: &str = "order";
+
+/// Every failing row repeats the description of its checks, which may be long.
+const MOST_LISTED_BYTES: usize = 16 << 20;
 
 /// The name of the `Int64` column with the bits of 64 checks. Null and 0 both mean no failure.
 pub fn word_name(word: usize) -> String {
@@ -48,6 +58,18 @@ fn named<'a>(batch: &'a RecordBatch, name: &str) -> Result<&'a ArrayRef> {
 
 fn words(batch: &RecordBatch, count: usize) -> Result<Vec<&Int64Array>> {
     (0..count).map(|word| as_int64_array(named(batch, &word_name(word))?)).collect()
+}
+
+/// Where a Boolean column is neither false nor null.
+fn is_true(column: &ArrayRef) -> Result<BooleanBuffer> {
+    let column = as_boolean_array(column)?;
+    Ok(column.nulls().map_or(column.values().clone(), |nulls| column.values() & nulls.inner()))
+}
+
+/// `batch` in pieces of `step` rows, or of one if that is 0.
+fn slices(batch: &RecordBatch, step: usize) -> Vec<RecordBatch> {
+    let (rows, step) = (batch.num_rows(), step.max(1));
+    (0..rows).step_by(step).map(|start| batch.slice(start, step.min(rows - start))).collect()
 }
 
 fn batches(

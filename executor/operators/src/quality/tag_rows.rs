@@ -17,13 +17,10 @@ use datafusion::{
 use futures::{StreamExt, TryStreamExt, stream};
 use prost::Message;
 
-use super::{batches, named, words};
+use super::{MOST_LISTED_BYTES, batches, named, slices, words};
 use crate::{Operator, OperatorContext, wire};
 
 pub const TAG_COLUMN: &str = "dq_validations";
-
-/// Every failing row repeats the arguments of its checks, which may be long.
-const MOST_DETAIL_BYTES: usize = 16 << 20;
 
 pub fn tag_type() -> DataType {
     DataType::Struct(tag_fields())
@@ -78,14 +75,10 @@ impl TagRows {
         let failing = failing(&words(batch, self.message.words as usize)?, rows).count_set_bits();
         let row_bytes: usize = self.message.details.iter().map(Message::encoded_len).sum();
         let step = match failing * row_bytes {
-            ..=MOST_DETAIL_BYTES => rows,
-            _ => MOST_DETAIL_BYTES / row_bytes,
-        }
-        .max(1);
-        Ok((0..rows)
-            .step_by(step)
-            .map(|start| batch.slice(start, step.min(rows - start)))
-            .collect())
+            ..=MOST_LISTED_BYTES => rows,
+            _ => MOST_LISTED_BYTES / row_bytes,
+        };
+        Ok(slices(batch, step))
     }
 
     /// `run_names` repeats the run's name. It is built once and sliced for each batch.
