@@ -5,8 +5,9 @@
 //! | [`model`] | what a check is, whichever tool named it |
 //! | [`planner`] | runs checks in shared scans, and joins their failures back to the rows |
 //! | [`expectations`] | Great Expectations' names and arguments; open to additions |
-//! | [`custom`] | users' own expectations, from YAML files or in Rust |
+//! | [`custom`] | users' own expectations and checks, from YAML files or in Rust |
 //! | `validator` | lakehouse-engine's DQ spec: results, sinks, gates, tags, prisma |
+//! | `sparkdq` | SparkDQ's checks, result columns and sinks |
 //! | [`assistant`] | profiles an input and suggests expectations |
 //!
 //! [`Spec::parse`] checks a DQ spec without data. [`Spec::run`] measures a frame, appends to the
@@ -23,6 +24,7 @@ pub mod model;
 pub mod planner;
 mod report;
 mod result_table;
+mod sparkdq;
 mod spec;
 mod store;
 mod validator;
@@ -36,6 +38,7 @@ use lhe_tables::{Catalog, Views};
 
 pub use expectations::{Registry, reference};
 pub use report::{CheckReport, Gate, Report, Status};
+pub use sparkdq::reference as sparkdq_reference;
 pub use spec::Spec;
 
 /// What a spec may use while it runs.

@@ -4,7 +4,7 @@ use datafusion::error::Result;
 use lhe_acon::{DqSpec, DqType, Problems};
 use lhe_sql::Frame;
 
-use crate::{Context, Outcome, Registry, assistant::Assistant, store, validator};
+use crate::{Context, Outcome, Registry, assistant::Assistant, sparkdq, store, validator};
 
 #[derive(Clone, Debug)]
 pub struct Spec {
@@ -16,6 +16,7 @@ pub struct Spec {
 enum FrontEnd {
     Validator(validator::Spec),
     Assistant(Assistant),
+    SparkDq(sparkdq::Spec),
 }
 
 impl Spec {
@@ -29,6 +30,9 @@ impl Spec {
         let spec = &DqSpec { settings, ..spec.clone() };
         let front_end = match spec.dq_type? {
             DqType::Assistant => FrontEnd::Assistant(Assistant::parse(spec, problems)),
+            DqType::SparkDq => {
+                FrontEnd::SparkDq(sparkdq::Spec::parse(spec, registry, problems).await)
+            }
             _ => FrontEnd::Validator(validator::Spec::parse(spec, registry, problems)?),
         };
         Some(Self { front_end, data_docs })
@@ -52,6 +56,7 @@ impl Spec {
         match &self.front_end {
             FrontEnd::Validator(spec) => spec.run(context, input).await,
             FrontEnd::Assistant(assistant) => assistant.run(context, input).await,
+            FrontEnd::SparkDq(spec) => spec.run(context, input).await,
         }
     }
 }

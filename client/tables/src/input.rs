@@ -34,6 +34,10 @@ impl Views {
     pub fn insert(&mut self, name: impl AsRef<str>, frame: Frame) {
         self.0.insert(name.as_ref().to_lowercase(), frame);
     }
+
+    pub fn get(&self, name: &str) -> Option<&Frame> {
+        self.0.get(&name.to_lowercase())
+    }
 }
 
 /// Adds the problems of an input that can be found without looking at any data.

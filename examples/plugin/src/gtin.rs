@@ -1,6 +1,6 @@
-//! A row check with a UDF of its own.
+//! An expectation and a SparkDQ row check that share a UDF of their own.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use datafusion::{
     arrow::{array::BooleanArray, datatypes::DataType},
@@ -30,7 +30,7 @@ impl CustomCheck for ValidGtin {
         &[Parameter::optional("digits", Kind::Integer, typed::<i64>, "The only length allowed.")];
 
     fn functions() -> ExtraFunctions {
-        ExtraFunctions { scalar: vec![Arc::new(is_gtin())], ..Default::default() }
+        ExtraFunctions { scalar: vec![IS_GTIN.clone()], ..Default::default() }
     }
 
     fn validate(&self) -> Result<(), Fault> {
@@ -41,7 +41,7 @@ impl CustomCheck for ValidGtin {
     }
 
     fn check(self, scope: &Scope) -> Result<Check> {
-        let mut holds = is_gtin().call(vec![scope.text()?]);
+        let mut holds = IS_GTIN.call(vec![scope.text()?]);
         if let Some(digits) = self.digits {
             holds =
                 holds.and(scope.call("=", [scope.call("length", [scope.text()?])?, lit(digits)])?);
@@ -49,6 +49,30 @@ impl CustomCheck for ValidGtin {
         scope.rows(holds)
     }
 }
+
+#[derive(Deserialize)]
+pub(crate) struct GtinCheck {
+    column: String,
+}
+
+impl CustomCheck for GtinCheck {
+    const NAME: &str = "gtin-check";
+    const ABOUT: &str = "A row fails unless the value is a valid bar code number.";
+    const LEVEL: Level = Level::RowCheck;
+    const PARAMETERS: &[Parameter] =
+        &[Parameter::required("column", Kind::Text, typed::<String>, "The numbers.")];
+
+    fn functions() -> ExtraFunctions {
+        ValidGtin::functions()
+    }
+
+    fn check(self, scope: &Scope) -> Result<Check> {
+        let text = scope.cast(scope.frame.column(&self.column)?, &DataType::Utf8)?;
+        scope.fails_when(!IS_GTIN.call(vec![text]))
+    }
+}
+
+static IS_GTIN: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| Arc::new(is_gtin()));
 
 fn is_gtin() -> ScalarUDF {
     let kernel = |args: &[ColumnarValue]| -> Result<ColumnarValue> {

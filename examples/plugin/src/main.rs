@@ -1,7 +1,8 @@
-//! lhe with two more expectations. One program plays all three roles, so all have the same functions.
+//! lhe with four more checks. One program plays all three roles, so all have the same functions.
 
 mod geometric_mean;
 mod gtin;
+mod known_prefix;
 
 use std::process::ExitCode;
 
@@ -11,6 +12,8 @@ fn main() -> datafusion::error::Result<ExitCode> {
     let mut extensions = Extensions::default();
     extensions.add_check::<gtin::ValidGtin>()?;
     extensions.add_check::<geometric_mean::GeometricMeanBetween>()?;
+    extensions.add_check::<gtin::GtinCheck>()?;
+    extensions.add_check::<known_prefix::KnownPrefix>()?;
 
     // The role takes the place of the program's name.
     let args = std::env::args_os().skip(1);

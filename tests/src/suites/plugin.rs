@@ -18,7 +18,11 @@ fn plugin(role: &str) -> Command {
 }
 
 fn run(scratch: &Scratch, functions: Vec<Value>) -> Finished {
-    scratch.write("acon.json", tagged_copy(functions).to_string());
+    run_acon(scratch, &tagged_copy(functions))
+}
+
+fn run_acon(scratch: &Scratch, acon: &Value) -> Finished {
+    scratch.write("acon.json", acon.to_string());
     let mut submit = plugin("submit");
     submit.args(["run", "acon.json", "--summary", "-"]);
     scratch.start(submit).finish()
@@ -54,6 +58,36 @@ pub(super) fn its_udf_and_udaf_run_on_separate_processes() {
         .iter()
         .any(|stage| stage.plan.contains("example_geometric_mean") && stage.executors.len() == 2);
     assert!(on_both, "{stages:#?}");
+}
+
+pub(super) fn its_sparkdq_checks_are_used_like_built_in_ones() {
+    let cluster = Cluster::start_with(plugin, &[], &["--vcores", "1"]);
+    let acon = |digits: i64| {
+        let csv = |id: &str| json!({"spec_id": id, "read_type": "batch", "data_format": "csv", "location": id, "options": {"header": true}});
+        json!({
+            "input_specs": [csv("items"), csv("countries")],
+            "dq_specs": [{
+                "spec_id": "checked", "input_id": "items", "dq_type": "sparkdq",
+                "reference_datasets": {"known": "countries"},
+                "checks": [
+                    {"check": "gtin-check", "check-id": "valid", "column": "code"},
+                    {"check": "known-prefix-check", "check-id": "prefix", "column": "code", "reference_dataset": "known", "digits": digits},
+                ],
+            }],
+            "output_specs": [],
+        })
+    };
+    for scheduler in [None, Some(cluster.address())] {
+        let scratch = Scratch::new(scheduler);
+        run_acon(&scratch, &acon(0)).exits(2).says("a prefix has 1 to 12 digits");
+        scratch.write("items/a.csv", "code\n10000007\n10000008\n20000004\n30000001\n");
+        scratch.write("countries/a.csv", "prefix\n10\n");
+        let summary = run_acon(&scratch, &acon(2)).exits(3).stdout;
+        let summary: Value = serde_json::from_str(&summary).unwrap();
+        let checks = &summary["quality"][0]["checks"];
+        assert_eq!(checks[0]["unexpected_count"], 1, "{summary:#}");
+        assert_eq!(checks[1]["observed"], json!({"unknown_codes": 2}), "{summary:#}");
+    }
 }
 
 pub(super) fn its_config_is_validated_before_any_data_is_read() {

@@ -24,21 +24,34 @@ const LEVELS: &[(&str, Level)] = &[
     ("aggregate", Level::Aggregate),
     ("table", Level::Table),
     ("query", Level::Query),
+    ("row_check", Level::RowCheck),
+    ("aggregate_check", Level::AggregateCheck),
 ];
 
 const KEYS: &[Key] = &[
-    Key::required("name", Kind::Text, "It starts with `expect_`."),
+    Key::required(
+        "name",
+        Kind::Text,
+        "It starts with `expect_`; that of a SparkDQ check ends with `-check`.",
+    ),
     Key::optional("about", Kind::Text, "What it checks."),
     Key::required(
         "level",
         Kind::Text,
-        "`column_value`, `pair`, `multicolumn`, `aggregate`, `table` or `query`.",
+        "`column_value`, `pair`, `multicolumn`, `aggregate`, `table` or `query`; for a \
+         SparkDQ check, `row_check` or `aggregate_check`.",
     ),
     Key::optional("parameters", Kind::Map, "Its own parameters, by name."),
     Key::optional("requires", Kind::Records(REQUIREMENT_KEYS), "Conditions on several arguments."),
     Key::optional("condition", Kind::Text, "SQL that is true of good data."),
+    Key::optional("fails_when", Kind::Text, "SQL that is true of a row that fails."),
+    Key::optional("metrics", Kind::TextMap, "SQL for each metric, by name."),
     Key::optional("observed", Kind::Text, "SQL for the value that the result shows."),
-    Key::optional("query", Kind::Text, "SQL that returns the unexpected rows."),
+    Key::optional(
+        "query",
+        Kind::Text,
+        "SQL for the unexpected rows, or for the rows of `metrics`.",
+    ),
     Key::optional("test_nulls", Kind::Bool, "Whether the condition sees null values too."),
     Key::required("examples", Kind::List, "At least one must pass and one must fail."),
 ];
@@ -53,7 +66,7 @@ pub struct Definition {
     pub expectation: Arc<Expectation>,
     pub place: Place,
     /// Each part of its SQL, with its key.
-    pub sql: Vec<(&'static str, String)>,
+    pub sql: Vec<(String, String)>,
     pub examples: Vec<Example>,
 }
 
@@ -64,14 +77,15 @@ impl Definition {
         problems: &mut Problems,
     ) -> Option<Self> {
         let mut reader = Reader::new(node, "a custom expectation", KEYS, problems);
-        let (name, level) = (read_name(&mut reader), reader.choose("level", LEVELS)?);
+        let level = reader.choose("level", LEVELS)?;
+        let name = read_name(&mut reader, level);
         let rule = read_rule(&mut reader, level)?;
         let name = name?;
         let sql = rule
             .body
             .parts()
             .into_iter()
-            .map(|(key, text, _)| (key, text.trim().to_owned()))
+            .map(|(key, text, _)| (key.to_owned(), text.trim().to_owned()))
             .collect();
         let expectation = Expectation {
             name: name.value.clone(),
@@ -105,22 +119,29 @@ impl Definition {
     }
 }
 
-/// The rule for the names of all custom expectations.
-pub(super) const NAME_RULE: &str =
-    "must start with `expect_` and have only letters, digits and underscores";
-
-pub(super) fn is_valid_name(name: &str) -> bool {
-    name.strip_prefix("expect_").is_some_and(is_word)
+/// What is wrong with `name` as that of a custom expectation or check.
+pub(super) fn name_problem(name: &str, level: Level) -> Option<String> {
+    let (is_valid, rule) = match level.is_sparkdq() {
+        true => (
+            name.strip_suffix("-check").is_some_and(|stem| stem.split('-').all(is_word)),
+            "must end with `-check` and have only letters, digits, underscores and single dashes",
+        ),
+        false => (
+            name.strip_prefix("expect_").is_some_and(is_word),
+            "must start with `expect_` and have only letters, digits and underscores",
+        ),
+    };
+    (!is_valid).then(|| format!("the name `{name}` {rule}"))
 }
 
 fn is_word(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
-fn read_name(reader: &mut Reader) -> Option<Placed<String>> {
+fn read_name(reader: &mut Reader, level: Level) -> Option<Placed<String>> {
     let name: Placed<String> = reader.get("name")?;
-    if !is_valid_name(&name) {
-        reader.problems.error(&name.place, format!("the name `{}` {NAME_RULE}", name.value));
+    if let Some(problem) = name_problem(&name, level) {
+        reader.problems.error(&name.place, problem);
         return None;
     }
     Some(name)
@@ -142,7 +163,7 @@ fn read_rule(reader: &mut Reader, level: Level) -> Option<SqlRule> {
     let names = Names {
         values: own(true).chain([TABLE_COLUMNS]).map_into().collect(),
         columns: columns_of(level).iter().copied().chain(own(false)).map_into().collect(),
-        observed: None,
+        metrics: Vec::new(),
     };
     let body = read_body(reader, level, names)?;
     for entry in reader.node("parameters").map_or(&[][..], Node::entries) {
@@ -165,9 +186,13 @@ fn read_parameters(reader: &mut Reader, level: Level) -> Option<Vec<Declared>> {
     let Some(node) = reader.node("parameters") else { return Some(Vec::new()) };
     parameters::map(node, reader.problems)?;
     let shared = [&level.parameters(), parameters::COMMON].concat();
+    let of_checks = if level.is_sparkdq() { &["check", "check_id"][..] } else { &[] };
     // Names of columns ignore case, and a parameter may become one.
-    let mut taken =
-        shared.iter().map(|shared| shared.key.name).chain(RESERVED.iter().copied()).collect_vec();
+    let mut taken = shared
+        .iter()
+        .map(|shared| shared.key.name)
+        .chain([RESERVED, of_checks].concat())
+        .collect_vec();
     let declared = node.entries().iter().map(|entry| {
         let name = entry.key.as_str();
         let problem = if !is_word(name) || name.starts_with(|c: char| c.is_ascii_digit()) {
@@ -196,8 +221,10 @@ fn read_requirement(node: &Node, names: &Names, problems: &mut Problems) -> Opti
 
 fn read_body(reader: &mut Reader, level: Level, mut names: Names) -> Option<Body> {
     let keys = [
-        ("condition", level != Level::Query),
-        ("query", level == Level::Query),
+        ("condition", !matches!(level, Level::Query | Level::RowCheck)),
+        ("fails_when", level == Level::RowCheck),
+        ("metrics", level == Level::AggregateCheck),
+        ("query", matches!(level, Level::Query | Level::AggregateCheck)),
         ("observed", matches!(level, Level::Aggregate | Level::Table)),
         ("test_nulls", level == Level::ColumnValue),
     ];
@@ -211,7 +238,14 @@ fn read_body(reader: &mut Reader, level: Level, mut names: Names) -> Option<Body
         return template::query(&reader.require("query", &needed_by)?, &names, reader.problems)
             .map(Body::Query);
     }
+    if level == Level::RowCheck {
+        let condition = reader.require("fails_when", &needed_by)?;
+        return template::expression(&condition, &names, reader.problems).map(Body::FailsWhen);
+    }
     let condition = reader.require("condition", &needed_by)?;
+    if level == Level::AggregateCheck {
+        return read_metrics(reader, &condition, names);
+    }
     if level.tests_rows() {
         return Some(Body::Rows {
             condition: template::expression(&condition, &names, reader.problems)?,
@@ -221,9 +255,29 @@ fn read_body(reader: &mut Reader, level: Level, mut names: Names) -> Option<Body
         Some(text) => Some(template::expression(&text, &names, reader.problems)?),
         None => None,
     };
-    names.observed = observed.as_ref().map(|observed| observed.tree.clone());
+    names.metrics.extend(observed.iter().map(|sql| ("observed".to_owned(), sql.tree.clone())));
     Some(Body::Aggregate {
         observed,
         condition: template::expression(&condition, &names, reader.problems)?,
     })
+}
+
+fn read_metrics(reader: &mut Reader, condition: &Placed<String>, mut names: Names) -> Option<Body> {
+    let query = match reader.get("query") {
+        Some(text) => Some(template::query(&text, &names, reader.problems)?),
+        None => None,
+    };
+    let written: Vec<(String, Placed<String>)> = reader.require("metrics", "an aggregate check")?;
+    let metrics = written.into_iter().map(|(name, text)| {
+        if names.values.contains(&name) || names.columns.contains(&name) {
+            let problem = format!("the metric `{name}` has the name of a parameter");
+            reader.problems.error(&text.place, problem);
+            return None;
+        }
+        Some((name, template::expression(&text, &names, reader.problems)?))
+    });
+    let metrics: Vec<_> = metrics.collect_vec().into_iter().collect::<Option<_>>()?;
+    names.metrics.extend(metrics.iter().map(|(name, sql)| (name.clone(), sql.tree.clone())));
+    let condition = template::expression(condition, &names, reader.problems)?;
+    Some(Body::Metrics { query, metrics, condition })
 }

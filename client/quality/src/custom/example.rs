@@ -35,7 +35,7 @@ const KEYS: &[Key] = &[
     Key::optional("args", Kind::Map, "The arguments."),
     Key::required("success", Kind::Bool, "Whether the expectation passes."),
     Key::optional("unexpected_rows", Kind::List, "The rows that it finds."),
-    Key::optional("observed", Kind::Any, "The value that it observes."),
+    Key::optional("observed", Kind::Any, "The value that it observes, or a map of its metrics."),
 ];
 
 pub struct Example {
@@ -82,7 +82,7 @@ impl Example {
         let (level, success) = (expectation.level, reader.get::<bool>("success")?);
         let finds_rows = level.tests_rows() || level == Level::Query;
         for (key, applies) in [
-            ("tables", level == Level::Query),
+            ("tables", matches!(level, Level::Query | Level::AggregateCheck)),
             ("unexpected_rows", finds_rows),
             ("observed", !finds_rows),
         ] {

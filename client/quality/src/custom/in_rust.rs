@@ -7,7 +7,7 @@ use lhe_operators::engine::ExtraFunctions;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 
-use super::definition::{NAME_RULE, is_valid_name};
+use super::definition::name_problem;
 use crate::{
     Registry,
     expectations::{Arguments, Expectation, Fault, Level, Nulls, Parameter, Rule, Scope},
@@ -15,10 +15,11 @@ use crate::{
 };
 
 /// An expectation whose type is its config: a struct with a field for each of its parameters.
+/// A dash in a parameter's name is an underscore in the field's.
 ///
 /// The arguments of its level (`column`, `mostly`, `row_condition`…) are handled by the [`Scope`].
 pub trait CustomCheck: DeserializeOwned + 'static {
-    /// Starts with `expect_`.
+    /// Starts with `expect_`, or, at SparkDQ's levels, ends with `-check`.
     const NAME: &str;
     const ABOUT: &str;
     const LEVEL: Level;
@@ -36,15 +37,16 @@ pub trait CustomCheck: DeserializeOwned + 'static {
         Ok(())
     }
 
-    /// Ends with [`Scope::rows`] or [`Scope::aggregate`]. An error raises this expectation alone.
+    /// Ends with [`Scope::rows`], [`Scope::fails_when`], [`Scope::aggregate`] or
+    /// [`Scope::aggregate_over`]. An error raises an expectation alone, and ends a `sparkdq` spec.
     fn check(self, scope: &Scope) -> Result<Check>;
 }
 
 impl Registry {
     /// Registers the expectation alone; a plugin calls `Extensions::add_check`, which adds its functions too.
     pub fn register_check<C: CustomCheck>(&mut self) -> Result<()> {
-        if !is_valid_name(C::NAME) {
-            return plan_err!("the name `{}` {NAME_RULE}", C::NAME);
+        if let Some(problem) = name_problem(C::NAME, C::LEVEL) {
+            return plan_err!("{problem}");
         }
         self.register(Expectation {
             name: C::NAME.to_owned(),
@@ -65,7 +67,8 @@ impl<C: CustomCheck> Configured<C> {
             .iter()
             .map(|parameter| parameter.key.name)
             .filter(|name| arguments.has(name));
-        let fields: Json = names.map(|name| (name, arguments.get(name).clone())).collect();
+        let fields: Json =
+            names.map(|name| (name.replace('-', "_"), arguments.get(name).clone())).collect();
         serde_json::from_value(fields).or_else(|error| {
             Fault::at("", format!("the arguments do not suit `{}`: {error}", C::NAME))
         })

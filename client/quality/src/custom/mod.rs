@@ -1,4 +1,4 @@
-//! Expectations that users define: in YAML files with SQL ([`load`]), or in Rust ([`CustomCheck`]).
+//! Expectations and SparkDQ checks that users define: in YAML files with SQL ([`load`]), or in Rust ([`CustomCheck`]).
 //!
 //! Both become ordinary entries of the [`Registry`]. SQL is compiled on the client into functions that
 //! every executor has, so a file needs no change to the cluster.

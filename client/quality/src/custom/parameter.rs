@@ -22,7 +22,7 @@ const KEYS: &[Key] = &[
     Key::required(
         "type",
         Kind::Text,
-        "A Spark type such as `int`, `date` or `array<string>`, or `column`.",
+        "A Spark type such as `int`, `date` or `array<string>`, or `column` or `columns`.",
     ),
     Key::optional("about", Kind::Text, "What it means."),
     Key::optional("default", Kind::Any, "Its value if none is given."),
@@ -38,7 +38,7 @@ const KEYS: &[Key] = &[
 
 pub(super) struct Declared {
     pub(super) parameter: Parameter,
-    /// `None` if the argument names a column.
+    /// `None` if the argument names a column, or several.
     pub(super) data_type: Option<DataType>,
     limits: Vec<Limit>,
 }
@@ -55,8 +55,8 @@ impl Declared {
     pub(super) fn read(entry: &Entry, problems: &mut Problems) -> Option<Self> {
         let mut reader = Reader::new(&entry.node, "a parameter", KEYS, problems);
         let spelled: Placed<String> = reader.get("type")?;
-        let data_type =
-            (spelled.value != "column").then(|| types::parse_type(&spelled)).transpose();
+        let names_columns = matches!(spelled.as_str(), "column" | "columns");
+        let data_type = (!names_columns).then(|| types::parse_type(&spelled)).transpose();
         let data_type = data_type
             .inspect_err(|error| _ = reader.problems.error(&spelled.place, message(error)))
             .ok()?;
@@ -74,7 +74,10 @@ impl Declared {
             }
             (Some(default), _) => Presence::Default(lasting(default.to_string())),
         };
-        let (kind, read) = shape(data_type.as_ref());
+        let (kind, read) = match spelled.as_str() {
+            "columns" => (Kind::TextList, parameters::names as Read),
+            _ => shape(data_type.as_ref()),
+        };
         let summary = [spelled.value]
             .into_iter()
             .chain(limits.iter().map(|limit| limit.wording.clone()))
@@ -102,8 +105,11 @@ impl Declared {
 
     /// The argument as a constant, if it has the type and keeps the limits.
     pub(super) fn value(&self, argument: &Json, settings: &Settings) -> Result<ScalarValue> {
-        let convert =
-            |value| typed(value, self.data_type.as_ref().unwrap_or(&DataType::Utf8), settings);
+        let of_names = match self.parameter.key.kind {
+            Kind::TextList => types::list(DataType::Utf8),
+            _ => DataType::Utf8,
+        };
+        let convert = |value| typed(value, self.data_type.as_ref().unwrap_or(&of_names), settings);
         let value = convert(argument)?;
         for limit in &self.limits {
             let args =

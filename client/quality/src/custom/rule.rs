@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     expectations::{Arguments, Fault, Level, Rule, Scope, no_rows},
-    model::{Check, Verdict, to_json},
+    model::{Check, Then, Verdict, to_json},
 };
 
 /// The parameter that lists the input's column names.
@@ -33,23 +33,37 @@ pub(super) fn columns_of(level: Level) -> &'static [&'static str] {
         Level::ColumnValue | Level::Aggregate => &["column"],
         Level::Pair => &["column_A", "column_B"],
         Level::Multicolumn => &[COLUMN_LIST],
-        Level::Schema | Level::Table | Level::Query => &[],
+        Level::Schema | Level::Table | Level::Query | Level::RowCheck | Level::AggregateCheck => {
+            &[]
+        }
     }
 }
 
 pub(super) enum Body {
-    Rows { condition: Template<ast::Expr> },
-    Aggregate { observed: Option<Template<ast::Expr>>, condition: Template<ast::Expr> },
+    Rows {
+        condition: Template<ast::Expr>,
+    },
+    Aggregate {
+        observed: Option<Template<ast::Expr>>,
+        condition: Template<ast::Expr>,
+    },
     Query(Template<Box<Query>>),
+    FailsWhen(Template<ast::Expr>),
+    /// Aggregates of the input, or of the rows of `query`.
+    Metrics {
+        query: Option<Template<Box<Query>>>,
+        metrics: Vec<(String, Template<ast::Expr>)>,
+        condition: Template<ast::Expr>,
+    },
 }
 
 impl Body {
     /// Each part's key, text and parameters.
-    pub(super) fn parts(&self) -> Vec<(&'static str, &str, &BTreeSet<String>)> {
+    pub(super) fn parts(&self) -> Vec<(&str, &str, &BTreeSet<String>)> {
         fn part<'a, T>(
-            key: &'static str,
+            key: &'a str,
             sql: &'a Template<T>,
-        ) -> (&'static str, &'a str, &'a BTreeSet<String>) {
+        ) -> (&'a str, &'a str, &'a BTreeSet<String>) {
             (key, &sql.text, &sql.used)
         }
         match self {
@@ -60,6 +74,12 @@ impl Body {
                 vec![part("observed", observed), part("condition", condition)]
             }
             Self::Query(query) => vec![part("query", query)],
+            Self::FailsWhen(condition) => vec![part("fails_when", condition)],
+            Self::Metrics { query, metrics, condition } => {
+                let query = query.iter().map(|query| part("query", query));
+                let metrics = metrics.iter().map(|(name, sql)| part(name, sql));
+                query.chain(metrics).chain([part("condition", condition)]).collect()
+            }
         }
     }
 
@@ -105,7 +125,9 @@ impl Rule for SqlRule {
 
     fn queries(&self, _: &Arguments) -> Vec<String> {
         match &self.body {
-            Body::Query(query) => vec![query.text.clone()],
+            Body::Query(query) | Body::Metrics { query: Some(query), .. } => {
+                vec![query.text.clone()]
+            }
             _ => Vec::new(),
         }
     }
@@ -137,6 +159,25 @@ impl Rule for SqlRule {
             Body::Query(query) => {
                 let rows = scope.query_on(frame, &query.tree, &bindings.values)?;
                 no_rows(&self.with_users_names(&rows, scope.arguments)?)
+            }
+            Body::FailsWhen(condition) => {
+                let condition = plan_expression(&condition.tree, &frame, context)?;
+                scope.fails_when(bindings.inline(boolean(condition, &frame)?)?)
+            }
+            Body::Metrics { query, metrics, condition } => {
+                let rows = match query {
+                    Some(query) => scope.query_on(frame, &query.tree, &bindings.values)?,
+                    None => frame,
+                };
+                let plan = |sql: &Template<_>| plan_aggregate_expression(&sql.tree, &rows, context);
+                let condition = boolean(plan(condition)?, &rows);
+                let values = metrics.iter().map(|(_, sql)| plan(sql)).chain([condition]);
+                let then = verdict_on(metrics.iter().map(|(name, _)| name.clone()).collect());
+                if query.is_some() {
+                    return scope.metrics_of(&rows, values.collect::<Result<_>>()?, then);
+                }
+                let metrics = values.map(|value| bindings.inline(value?)).collect::<Result<_>>()?;
+                Ok(Check::Aggregate { filter: None, metrics, then })
             }
         }
     }
@@ -176,6 +217,11 @@ impl SqlRule {
             .filter(|name| self.body.mentions(name));
         let column = |name: &str| match name {
             COLUMN_LIST if self.level == Level::Multicolumn => scope.call("array", scope.values()),
+            _ if scope.arguments.get(name).is_array() => {
+                let listed = scope.arguments.texts(name).into_iter();
+                let listed: Result<Vec<_>> = listed.map(|path| scope.frame.column(path)).collect();
+                scope.call("array", listed?)
+            }
             _ if scope.arguments.has(name) => scope.frame.column(scope.arguments.text(name)),
             _ => Ok(lit(ScalarValue::Null)),
         };
@@ -206,6 +252,16 @@ impl SqlRule {
         }
         rows.select(columns)
     }
+}
+
+/// Takes the value of each metric, then that of the condition.
+fn verdict_on(metrics: Vec<String>) -> Then<Vec<ScalarValue>> {
+    Box::new(move |mut values| {
+        let success = values.pop() == Some(true.into());
+        let named =
+            metrics.into_iter().zip(&values).map(|(name, value)| Ok((name, to_json(value)?)));
+        Ok(Verdict { success, result: named.collect::<Result<_>>()? }.into())
+    })
 }
 
 fn boolean(condition: Expr, frame: &Frame) -> Result<Expr> {

@@ -25,8 +25,8 @@ use crate::expectations::{Scope, with_batch};
 pub(super) struct Names {
     pub(super) values: Vec<String>,
     pub(super) columns: Vec<String>,
-    /// What `:observed` stands for.
-    pub(super) observed: Option<ast::Expr>,
+    /// Names that stand for other SQL, such as `:observed`.
+    pub(super) metrics: Vec<(String, ast::Expr)>,
 }
 
 pub(super) struct Template<T> {
@@ -69,15 +69,16 @@ fn parse<T: VisitMut>(
         if let Some(name) = parameter_in(expr) {
             if names.columns.contains(&name) {
                 *expr = ast::Expr::Identifier(Ident::with_quote('`', format!(":{name}")));
-            } else if let Some(observed) = names.observed.as_ref().filter(|_| name == "observed") {
-                *expr = ast::Expr::Nested(Box::new(observed.clone()));
+            } else if let Some((_, sql)) = names.metrics.iter().find(|(metric, _)| *metric == name)
+            {
+                *expr = ast::Expr::Nested(Box::new(sql.clone()));
             }
             used.insert(name);
         }
         ControlFlow::<()>::Continue(())
     });
-    let observed = names.observed.as_ref().map(|_| "observed");
-    let known = || names.columns.iter().chain(&names.values).map(String::as_str).chain(observed);
+    let metrics = || names.metrics.iter().map(|(name, _)| name);
+    let known = || names.columns.iter().chain(&names.values).chain(metrics()).map(String::as_str);
     let unknown: Vec<_> = used.iter().filter(|name| !known().any(|known| known == *name)).collect();
     for name in &unknown {
         problems

@@ -30,6 +30,9 @@ impl Example {
                     .filter_map(|(order, _)| self.input.rows.get(*order as usize));
                 (passes(&self.function, &tally), rows.cloned().collect(), Json::Null)
             }
+            Finding::Verdict(verdict) if self.function.expectation.level.is_sparkdq() => {
+                (verdict.success, Vec::new(), verdict.result.into())
+            }
             Finding::Verdict(verdict) => {
                 let result = Json::from(verdict.result);
                 let rows = result["details"]["unexpected_rows"].as_array().into_iter().flatten();

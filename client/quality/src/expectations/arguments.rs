@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lhe_acon::{Key, Kind, Node, Placed, Presence, Problems, Reader, Value, suggest};
+use lhe_acon::{Key, Kind, Node, Placed, Presence, Problems, Reader, Value};
 use serde_json::{Map, Value as Json};
 
 use super::{Expectation, Level, Registry, parameters, row_condition};
@@ -20,6 +20,25 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    /// The arguments of `expectation` in a map that may hold other keys too.
+    pub(crate) fn read(expectation: &Expectation, reader: &mut Reader) -> Option<Self> {
+        let all = expectation.all_parameters();
+        let given = parameters::values_of(reader, &all)?;
+        let defaults = all.iter().filter_map(|parameter| {
+            let Presence::Default(text) = parameter.key.presence else { return None };
+            let value = serde_json::from_str(text).unwrap_or_else(|_| text.into());
+            Some((parameter.key.name.to_owned(), value))
+        });
+        let arguments = Self { given, defaults: defaults.collect() };
+        let faults = row_condition::validate(&arguments)
+            .and_then(|()| expectation.rule.validate(&arguments));
+        if let Err(fault) = faults {
+            reader.problems.error(reader.place_of(&fault.argument), fault.message);
+            return None;
+        }
+        Some(arguments)
+    }
+
     pub fn get(&self, name: &str) -> &Json {
         self.given.get(name).or(self.defaults.get(name)).unwrap_or(&Json::Null)
     }
@@ -73,12 +92,7 @@ impl Function {
         let name: Placed<String> = reader.get("function")?;
         let mut args =
             reader.get("args").unwrap_or(Node { place: node.place.clone(), ..Node::default() });
-        let Some(expectation) = registry.get(&name) else {
-            problems
-                .error(&name.place, format!("unknown expectation `{}`", name.value))
-                .help(suggest(&name, registry.iter().map(|known| known.name.as_str())));
-            return None;
-        };
+        let expectation = registry.find(&name, false, problems)?;
         if let Some(condition) = args.get("row_condition").filter(|_| !takes_condition) {
             problems
                 .warning(&condition.place, "`row_condition` has no effect: all rows are checked")
@@ -97,6 +111,7 @@ impl Function {
         match self.expectation.level {
             Level::Pair => vec![arguments.text("column_A"), arguments.text("column_B")],
             Level::Multicolumn => arguments.texts("column_list"),
+            Level::RowCheck | Level::AggregateCheck => Vec::new(),
             _ => arguments.get("column").as_str().into_iter().collect(),
         }
     }
@@ -107,19 +122,7 @@ pub(crate) fn read_arguments(
     args: &Node,
     problems: &mut Problems,
 ) -> Option<Arguments> {
-    let all = expectation.all_parameters();
-    let given = parameters::record(args, &format!("`{}`", expectation.name), &all, problems)?;
-    let defaults = all.iter().filter_map(|parameter| {
-        let Presence::Default(text) = parameter.key.presence else { return None };
-        let value = serde_json::from_str(text).unwrap_or_else(|_| text.into());
-        Some((parameter.key.name.to_owned(), value))
-    });
-    let arguments = Arguments { given, defaults: defaults.collect() };
-    let faults =
-        row_condition::validate(&arguments).and_then(|()| expectation.rule.validate(&arguments));
-    if let Err(fault) = faults {
-        problems.error(args.place_of(&fault.argument), fault.message);
-        return None;
-    }
-    Some(arguments)
+    let keys: Vec<_> = expectation.all_parameters().iter().map(|one| one.key).collect();
+    let what = format!("`{}`", expectation.name);
+    Arguments::read(expectation, &mut Reader::new(args, &what, &keys, problems))
 }

@@ -17,12 +17,13 @@ use std::{fmt, sync::Arc};
 
 use datafusion::{common::plan_err, error::Result};
 use indexmap::IndexMap;
+use lhe_acon::{Placed, Problems, suggest};
 
 pub use arguments::Arguments;
 pub(crate) use arguments::{Function, read_arguments};
-pub(crate) use builtin::class_of;
-pub(crate) use builtin::no_rows;
+pub(crate) use builtin::{Entry, class_of, no_rows, regex};
 pub use parameters::Parameter;
+pub(crate) use reference::describe_level;
 pub use reference::reference;
 pub use scope::Scope;
 pub(crate) use scope::with_batch;
@@ -44,19 +45,30 @@ pub enum Level {
     Pair,
     /// Tests the columns of `column_list` in each row.
     Multicolumn,
+    /// A check of `sparkdq` specs that says of each row whether it fails.
+    RowCheck,
+    /// A check of `sparkdq` specs that gives a verdict and metrics.
+    AggregateCheck,
 }
 
 impl Level {
     /// Whether it finds unexpected rows, which can be tagged.
     pub fn tests_rows(self) -> bool {
-        matches!(self, Self::ColumnValue | Self::Pair | Self::Multicolumn)
+        matches!(self, Self::ColumnValue | Self::Pair | Self::Multicolumn | Self::RowCheck)
+    }
+
+    /// Whether it is for `sparkdq` specs, rather than for `validator` and `prisma` specs.
+    pub fn is_sparkdq(self) -> bool {
+        matches!(self, Self::RowCheck | Self::AggregateCheck)
     }
 
     /// The arguments that every expectation of this level takes.
     pub fn parameters(self) -> Vec<Parameter> {
         use parameters::*;
         let own: &[_] = match self {
-            Self::Schema | Self::Query => return Vec::new(),
+            Self::Schema | Self::Query | Self::RowCheck | Self::AggregateCheck => {
+                return Vec::new();
+            }
             Self::Table => &[],
             Self::Aggregate => &[COLUMN],
             Self::ColumnValue => &[COLUMN, MOSTLY],
@@ -77,6 +89,8 @@ impl fmt::Display for Level {
             Self::ColumnValue => "column value",
             Self::Pair => "pair",
             Self::Multicolumn => "multicolumn",
+            Self::RowCheck => "row check",
+            Self::AggregateCheck => "aggregate check",
         })
     }
 }
@@ -137,7 +151,8 @@ pub struct Expectation {
 impl Expectation {
     /// Every argument that it takes.
     pub fn all_parameters(&self) -> Vec<Parameter> {
-        let all = [&self.level.parameters(), &self.parameters, parameters::COMMON].concat();
+        let common = if self.level.is_sparkdq() { &[] } else { parameters::COMMON };
+        let all = [&self.level.parameters(), &self.parameters, common].concat();
         let by_name: IndexMap<_, _> = all.into_iter().map(|one| (one.key.name, one)).collect();
         by_name.into_values().collect()
     }
@@ -149,7 +164,7 @@ impl fmt::Debug for Expectation {
     }
 }
 
-/// The expectations that an ACON may name.
+/// The expectations and SparkDQ checks that an ACON may name.
 #[derive(Clone, Debug)]
 pub struct Registry(IndexMap<String, Arc<Expectation>>);
 
@@ -161,9 +176,8 @@ impl Registry {
     pub fn register(&mut self, expectation: Expectation) -> Result<()> {
         let name = expectation.name.clone();
         if self.0.contains_key(&name) {
-            return plan_err!(
-                "there is already an expectation named `{name}`; choose another name"
-            );
+            let kind = if expectation.level.is_sparkdq() { "a check" } else { "an expectation" };
+            return plan_err!("there is already {kind} named `{name}`; choose another name");
         }
         self.0.insert(name, Arc::new(expectation));
         Ok(())
@@ -171,6 +185,25 @@ impl Registry {
 
     pub fn get(&self, name: &str) -> Option<&Arc<Expectation>> {
         self.0.get(name)
+    }
+
+    /// [`Registry::get`] for a spec, which takes either SparkDQ's checks or expectations.
+    pub(crate) fn find(
+        &self,
+        name: &Placed<String>,
+        for_sparkdq: bool,
+        problems: &mut Problems,
+    ) -> Option<&Arc<Expectation>> {
+        let suits = |known: &&Arc<Expectation>| known.level.is_sparkdq() == for_sparkdq;
+        let (kind, other_type) =
+            if for_sparkdq { ("check", "validator") } else { ("expectation", "sparkdq") };
+        let help = match self.get(name) {
+            Some(known) if suits(&known) => return Some(known),
+            Some(_) => format!("it needs a spec with `dq_type: {other_type}`"),
+            None => suggest(name, self.iter().filter(suits).map(|known| known.name.as_str())),
+        };
+        problems.error(&name.place, format!("unknown {kind} `{}`", name.value)).help(help);
+        None
     }
 
     /// The built-in ones first.

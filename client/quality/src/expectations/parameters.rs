@@ -1,6 +1,6 @@
 //! The declaration of an argument, the readers of the usual kinds, and the shared arguments.
 
-use lhe_acon::{FromNode, Key, Kind, Node, Problems, Value};
+use lhe_acon::{FromNode, Key, Kind, Node, Problems, Reader, Value};
 use lhe_sql::{Syntax, check_syntax};
 use serde_json::Value as Json;
 
@@ -20,6 +20,17 @@ impl Parameter {
 
     pub const fn optional(name: &'static str, kind: Kind, read: Read, about: &'static str) -> Self {
         Self { key: Key::optional(name, kind, about), read }
+    }
+
+    /// `default` is JSON, or else plain text.
+    pub const fn with_default(
+        name: &'static str,
+        kind: Kind,
+        read: Read,
+        default: &'static str,
+        about: &'static str,
+    ) -> Self {
+        Self { key: Key::with_default(name, kind, default, about), read }
     }
 
     pub const fn switch(name: &'static str, default: &'static str, about: &'static str) -> Self {
@@ -97,6 +108,22 @@ pub fn filled_list_of(node: &Node, problems: &mut Problems, read: Read) -> Optio
     list_of(node, problems, read)
 }
 
+/// The names of one column or more.
+pub fn names(node: &Node, problems: &mut Problems) -> Option<Json> {
+    filled_list_of(node, problems, typed::<String>)
+}
+
+/// A map from the user's names to values that `read` accepts. It must not be empty.
+pub(crate) fn filled_map_of(node: &Node, problems: &mut Problems, read: Read) -> Option<Json> {
+    let entries: Vec<(String, Node)> = node.read(problems)?;
+    if entries.is_empty() {
+        problems.error(&node.place, "this map must not be empty");
+        return None;
+    }
+    let values = entries.into_iter().map(|(name, value)| Some((name, read(&value, problems)?)));
+    values.collect::<Vec<_>>().into_iter().collect()
+}
+
 /// A map with the keys of `parameters`.
 pub fn record(
     node: &Node,
@@ -105,7 +132,13 @@ pub fn record(
     problems: &mut Problems,
 ) -> Option<serde_json::Map<String, Json>> {
     let keys: Vec<_> = parameters.iter().map(|parameter| parameter.key).collect();
-    let reader = lhe_acon::Reader::new(node, what, &keys, problems);
+    values_of(&mut Reader::new(node, what, &keys, problems), parameters)
+}
+
+pub(super) fn values_of(
+    reader: &mut Reader,
+    parameters: &[Parameter],
+) -> Option<serde_json::Map<String, Json>> {
     let values = parameters.iter().filter_map(|parameter| {
         let value = match reader.node(parameter.key.name) {
             Some(node) => parameter.value_of(node, reader.problems),
@@ -142,18 +175,14 @@ const fn column(name: &'static str, about: &'static str) -> Parameter {
     Parameter::required(name, Kind::Text, typed::<String>, about)
 }
 
-pub(super) const COLUMN: Parameter = column(
+pub(crate) const COLUMN: Parameter = column(
     "column",
     "The column. `a.b` is a field of a struct; backticks quote a name with a dot.",
 );
 pub(super) const COLUMN_A: Parameter = column("column_A", "The first column.");
 pub(super) const COLUMN_B: Parameter = column("column_B", "The second column.");
-pub(super) const COLUMN_LIST: Parameter = Parameter::required(
-    "column_list",
-    Kind::TextList,
-    |node, problems| filled_list_of(node, problems, typed::<String>),
-    "The columns.",
-);
+pub(super) const COLUMN_LIST: Parameter =
+    Parameter::required("column_list", Kind::TextList, names, "The columns.");
 pub(super) const MOSTLY: Parameter = Parameter {
     key: Key::with_default("mostly", Kind::Number, "1", "The share of tested rows that must pass."),
     read: fraction,

@@ -29,24 +29,24 @@ pub fn reference() -> String {
             .to_owned(),
         format!("## Keys of a `validator` or `prisma` spec\n\n{}", key_table(KEYS)),
         format!("## Keys of an `assistant` spec\n\n{}", key_table(assistant::KEYS)),
-        format!(
-            "## Keys of the store\n\nAll three types take these.\n\n{}",
-            key_table(store::KEYS)
-        ),
+        format!("## Keys of the store\n\nAll types take these.\n\n{}", key_table(store::KEYS)),
         format!("## Arguments of every expectation\n\n{}", table(COMMON)),
     ];
-    let registry = Registry::builtin();
-    for (level, heading) in LEVELS {
-        parts.push(format!("## {heading}\n"));
-        if !level.parameters().is_empty() {
-            parts.push(format!("All of these take:\n\n{}", table(&level.parameters())));
-        }
-        for expectation in registry.iter().filter(|expectation| expectation.level == level) {
-            parts.push(format!("### `{}`\n\n{}\n", expectation.name, expectation.about));
-            if !expectation.parameters.is_empty() {
-                parts.push(table(&expectation.parameters));
-            }
+    parts.extend(LEVELS.into_iter().flat_map(|(level, heading)| describe_level(level, heading)));
+    parts.join("\n")
+}
+
+/// The paragraphs of a section on the built-in entries of one level.
+pub(crate) fn describe_level(level: Level, heading: &str) -> Vec<String> {
+    let mut parts = vec![format!("## {heading}\n")];
+    if !level.parameters().is_empty() {
+        parts.push(format!("All of these take:\n\n{}", table(&level.parameters())));
+    }
+    for expectation in Registry::builtin().iter().filter(|expectation| expectation.level == level) {
+        parts.push(format!("### `{}`\n\n{}\n", expectation.name, expectation.about));
+        if !expectation.parameters.is_empty() {
+            parts.push(table(&expectation.parameters));
         }
     }
-    parts.join("\n")
+    parts
 }

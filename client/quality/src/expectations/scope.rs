@@ -2,9 +2,9 @@
 
 use std::ops::Deref;
 
-use arrow::datatypes::DataType;
+use arrow::{array::RecordBatch, datatypes::DataType};
 use datafusion::{
-    common::{ScalarValue, internal_datafusion_err},
+    common::{ScalarValue, internal_datafusion_err, internal_err, plan_datafusion_err},
     error::Result,
     logical_expr::{Expr, lit},
 };
@@ -14,7 +14,7 @@ use lhe_tables::{Catalog, Views, resolve_tables};
 use sqlparser::ast::Query;
 
 use super::{Arguments, Function, Level, Nulls, row_condition};
-use crate::model::{Check, RowCheck, Subject, combine, exactly};
+use crate::model::{Check, RowCheck, Subject, Then, combine, exactly};
 
 /// The view that `{batch}` stands for.
 const BATCH: &str = "__lhe_batch";
@@ -29,6 +29,7 @@ pub struct Scope<'a> {
     pub filter: Option<Expr>,
     nulls: Nulls,
     tables: Tables,
+    views: &'a Views,
 }
 
 impl Deref for Scope<'_> {
@@ -64,6 +65,7 @@ impl Function {
             filter,
             nulls: expectation.nulls,
             tables,
+            views,
         })
     }
 }
@@ -93,6 +95,21 @@ impl Scope<'_> {
         Ok(Check::Row(self.row_check(holds)))
     }
 
+    /// A check of `sparkdq` specs. A row fails if `condition` is true, and is undecided if it is null.
+    pub fn fails_when(&self, condition: Expr) -> Result<Check> {
+        let read = condition.column_refs();
+        let mut columns = self.frame.columns();
+        columns.retain(|(name, _)| read.iter().any(|column| column.name == *name));
+        let (filter, present) = (None, lit(true));
+        Ok(Check::Row(RowCheck {
+            filter,
+            present,
+            tests_missing: false,
+            unexpected: condition,
+            columns,
+        }))
+    }
+
     pub(crate) fn row_check(&self, holds: Expr) -> RowCheck {
         let filled = self.values().into_iter().map(Expr::is_not_null).collect();
         let present = match self.arguments.text("ignore_row_if") {
@@ -117,6 +134,41 @@ impl Scope<'_> {
     ) -> Result<Check> {
         let then = Box::new(move |values| then(exactly(values)?));
         Ok(Check::Aggregate { filter: self.filter.clone(), metrics: metrics.into(), then })
+    }
+
+    /// [`Scope::aggregate`] over other rows than the input's, in a job of its own.
+    pub fn aggregate_over<const N: usize>(
+        &self,
+        rows: &Frame,
+        metrics: [Expr; N],
+        then: impl FnOnce([ScalarValue; N]) -> Result<Check> + Send + Sync + 'static,
+    ) -> Result<Check> {
+        self.metrics_of(rows, metrics.into(), Box::new(move |values| then(exactly(values)?)))
+    }
+
+    pub(crate) fn metrics_of(
+        &self,
+        rows: &Frame,
+        metrics: Vec<Expr>,
+        then: Then<Vec<ScalarValue>>,
+    ) -> Result<Check> {
+        let named = metrics.into_iter().enumerate().map(|(at, metric)| (format!("m{at}"), metric));
+        let plan = rows.aggregate(Vec::new(), named.collect(), &self.settings)?.into_plan()?;
+        let then = move |row: RecordBatch| {
+            if row.num_rows() != 1 {
+                return internal_err!("an aggregate gave {} rows", row.num_rows());
+            }
+            let values = row.columns().iter().map(|column| ScalarValue::try_from_array(column, 0));
+            then(values.collect::<Result<_>>()?)
+        };
+        Ok(Check::Query { plan, then: Box::new(then) })
+    }
+
+    /// One of the spec's `reference_datasets`, or an input with this `temp_view`.
+    pub fn dataset(&self, name: &str) -> Result<&Frame> {
+        self.views.get(name).ok_or_else(|| {
+            plan_datafusion_err!("there is no dataset `{name}`; add it to `reference_datasets`")
+        })
     }
 
     /// Plans one of the rule's queries, in which `{batch}` stands for the input.

@@ -14,6 +14,7 @@ enum Page {
     Acon,
     Expectations,
     Functions,
+    Sparkdq,
     Transformers,
 }
 
@@ -23,6 +24,7 @@ impl Reference {
             Page::Acon => lhe_acon::reference(),
             Page::Expectations => lhe_quality::reference(),
             Page::Functions => lhe_sql::reference(),
+            Page::Sparkdq => lhe_quality::sparkdq_reference(),
             Page::Transformers => lhe_transform::reference(),
         };
         context.console.print(page.trim_end());

@@ -15,9 +15,10 @@ use datafusion::error::Result;
 pub(crate) use schema::class_of;
 
 pub(crate) use queries::no_rows;
+pub(crate) use text::regex;
 
 use super::{Arguments, Expectation, Fault, Level, Nulls, Parameter, Rule, Scope};
-use crate::model::Check;
+use crate::{model::Check, sparkdq};
 
 const TABLES: &[&[Entry]] = &[
     schema::ENTRIES,
@@ -31,7 +32,7 @@ const TABLES: &[&[Entry]] = &[
 ];
 
 pub(super) fn expectations() -> impl Iterator<Item = Expectation> {
-    TABLES.iter().copied().flatten().map(|entry| Expectation {
+    TABLES.iter().copied().flatten().chain(sparkdq::checks::entries()).map(|entry| Expectation {
         name: entry.name.to_owned(),
         level: entry.level,
         about: entry.about.to_owned(),
@@ -42,7 +43,7 @@ pub(super) fn expectations() -> impl Iterator<Item = Expectation> {
 }
 
 #[derive(Clone, Copy)]
-struct Entry {
+pub(crate) struct Entry {
     name: &'static str,
     level: Level,
     about: &'static str,
@@ -54,7 +55,7 @@ struct Entry {
 }
 
 impl Entry {
-    const fn new(
+    pub(crate) const fn new(
         name: &'static str,
         level: Level,
         about: &'static str,
@@ -78,7 +79,7 @@ impl Entry {
         Self { nulls, ..self }
     }
 
-    const fn validated_by(self, validate: fn(&Arguments) -> Result<(), Fault>) -> Self {
+    pub(crate) const fn validated_by(self, validate: fn(&Arguments) -> Result<(), Fault>) -> Self {
         Self { validate, ..self }
     }
 

@@ -44,7 +44,7 @@ const LIKE_LIST: Parameter = Parameter::required(
 const MATCH_ON: Parameter =
     Parameter::choice("match_on", &["any", "all"], "any", "How many must match.");
 
-pub(super) fn regex(node: &Node, problems: &mut Problems) -> Option<Json> {
+pub(crate) fn regex(node: &Node, problems: &mut Problems) -> Option<Json> {
     checked_text(node, problems, |pattern| check_pattern("rlike", pattern))
 }
 
