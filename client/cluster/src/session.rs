@@ -268,6 +268,11 @@ impl Session {
         self.tell(Event::Note(&text.into()));
     }
 
+    /// Shows, among the plans of a run that is explained, a step that has no plan yet.
+    pub fn show(&self, label: &str, text: &str) {
+        self.tell(Event::Plan { label, text });
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         self.record().warnings.clone()
     }

@@ -8,7 +8,7 @@ use lhe_functions::Settings;
 use lhe_operators::{failure, storage::Location};
 use lhe_tables::Catalog;
 
-use crate::{Program, Summary, load::Load};
+use crate::{Program, Summary, load::Load, terminators};
 
 pub struct EngineOptions {
     pub cluster: ClusterOptions,
@@ -95,6 +95,7 @@ impl Run<'_> {
             summary.fail(failure::message(&error));
         }
         summary.inputs = lhe_files::report(session);
+        terminators::run(self.program, session, &engine.catalog, &mut summary).await;
         session.close().await;
         summary.warnings = session.warnings();
         summary.stop_clock();

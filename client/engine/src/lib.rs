@@ -5,7 +5,9 @@ mod engine;
 mod load;
 mod program;
 mod summary;
+mod terminators;
 
 pub use engine::{Engine, EngineOptions, Run};
 pub use program::{Extensions, Program};
 pub use summary::{OutputSummary, Status, Summary};
+pub use terminators::{TerminatorStatus, TerminatorSummary};

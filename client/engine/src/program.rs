@@ -9,6 +9,8 @@ use lhe_quality::{
 };
 use lhe_transform::Transform;
 
+use crate::terminators::Terminators;
+
 /// What a plugin adds to lhe.
 #[derive(Clone, Default)]
 #[non_exhaustive]
@@ -39,6 +41,7 @@ pub struct Program {
     pub(crate) transforms: Vec<Transform>,
     /// One for each of the ACON's DQ specs.
     pub(crate) checks: Vec<lhe_quality::Spec>,
+    pub(crate) terminators: Terminators,
 }
 
 impl Program {
@@ -66,9 +69,13 @@ impl Program {
         for spec in &acon.dq_specs {
             checks.push(check_dq_spec(spec, &acon, &expectations, problems).await);
         }
+        let terminators = Terminators::parse(&acon.terminate_specs, problems);
         let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
         let secrets = found.secrets().clone();
-        (checks.map(|checks| Self { acon, settings, secrets, transforms, checks }), found)
+        (
+            checks.map(|checks| Self { acon, settings, secrets, transforms, checks, terminators }),
+            found,
+        )
     }
 }
 
@@ -101,10 +108,5 @@ fn refuse_unsupported(acon: &Acon, problems: &mut Problems) {
         problems
             .error(input.node.place_of("read_type"), "streaming inputs are not supported")
             .help("`read_type: batch` reads all of the data in each run");
-    }
-    for terminator in &acon.terminate_specs {
-        problems
-            .error(&terminator.call.place, "terminators are not supported")
-            .help("remove `terminate_specs`, and run that step with another tool");
     }
 }

@@ -6,6 +6,8 @@ use lhe_quality::Report;
 use lhe_tables::Written;
 use serde::Serialize;
 
+use crate::TerminatorSummary;
+
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -46,6 +48,7 @@ pub struct Summary {
     pub quality: Vec<Report>,
     /// Those that were committed, even if the run failed later.
     pub outputs: Vec<OutputSummary>,
+    pub terminators: Vec<TerminatorSummary>,
     pub warnings: Vec<String>,
 }
 
@@ -69,6 +72,7 @@ impl Summary {
             inputs: Vec::new(),
             quality: Vec::new(),
             outputs: Vec::new(),
+            terminators: Vec::new(),
             warnings: Vec::new(),
         }
     }

@@ -3,7 +3,7 @@
 use bytesize::ByteSize;
 use comfy_table::{Cell, CellAlignment, Table, presets};
 use indicatif::HumanCount;
-use lhe_engine::{OutputSummary, Summary};
+use lhe_engine::{OutputSummary, Summary, TerminatorStatus, TerminatorSummary};
 use lhe_functions::format::shortened;
 use lhe_quality::{CheckReport, Report, Status};
 
@@ -17,6 +17,10 @@ pub(crate) fn render(summary: &Summary) -> String {
         parts.push(table(&header, summary.outputs.iter().map(output_row)));
     }
     parts.extend(summary.outputs.iter().filter_map(merge_line));
+    if !summary.terminators.is_empty() {
+        let header = ["terminator", "result", "done"];
+        parts.push(table(&header, summary.terminators.iter().map(terminator_row)));
+    }
     parts.join("\n\n")
 }
 
@@ -74,6 +78,15 @@ fn merge_line(output: &OutputSummary) -> Option<String> {
         HumanCount(merged.rows_deleted),
         HumanCount(merged.files_rewritten)
     ))
+}
+
+fn terminator_row(terminator: &TerminatorSummary) -> Vec<Cell> {
+    let result = match terminator.status {
+        TerminatorStatus::Succeeded => "succeeded",
+        TerminatorStatus::Skipped => "skipped",
+        _ => "FAILED",
+    };
+    vec![terminator.function.as_str().into(), result.into(), terminator.done.join("\n").into()]
 }
 
 pub(crate) fn count(number: Option<u64>) -> Cell {

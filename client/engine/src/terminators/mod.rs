@@ -1,0 +1,129 @@
+//! The `terminate_specs` of a load: what happens after its writes, or after its failure.
+
+mod terminate_spark;
+
+use async_trait::async_trait;
+use datafusion::error::Result;
+use lhe_acon::{Call, Problems, TerminateSpec, suggest};
+use lhe_cluster::Session;
+use lhe_operators::failure;
+use lhe_tables::Catalog;
+use serde::Serialize;
+
+use crate::{Program, Status, Summary};
+
+/// Reads the arguments of a call. Gives `None` only after it has added an error.
+type Parse = fn(&Call, &mut Problems) -> Option<Box<dyn Terminator>>;
+
+const FUNCTIONS: &[(&str, Parse)] = &[("terminate_spark", terminate_spark::parse)];
+
+#[async_trait(?Send)]
+trait Terminator {
+    /// What it would do, for `explain`. Must hold no secret.
+    fn describe(&self) -> String;
+
+    /// Runs when the load and all earlier terminators have succeeded. It adds a line to `done` for
+    /// each thing that it has done, so that a failure half-way still shows them.
+    async fn after_success(&self, context: &Context<'_>, done: &mut Vec<String>) -> Result<()>;
+
+    /// Runs when the load, a gate or any terminator has failed. The summary has the error, not yet
+    /// masked. A failure of this hook is only a warning.
+    async fn after_failure(&self, _: &Context<'_>, _done: &mut Vec<String>) -> Result<()> {
+        Ok(())
+    }
+}
+
+#[expect(dead_code, reason = "no terminator needs all of it yet")]
+struct Context<'a> {
+    program: &'a Program,
+    session: &'a Session,
+    catalog: &'a Catalog,
+    /// The run so far.
+    summary: &'a Summary,
+}
+
+#[derive(Serialize)]
+#[non_exhaustive]
+pub struct TerminatorSummary {
+    pub function: String,
+    pub status: TerminatorStatus,
+    /// What it did, in words.
+    pub done: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum TerminatorStatus {
+    Succeeded,
+    Failed,
+    /// The run had failed before its turn, and it does nothing after a failure.
+    Skipped,
+}
+
+/// Each terminator with the name of its function.
+pub(crate) struct Terminators(Vec<(&'static str, Box<dyn Terminator>)>);
+
+impl Terminators {
+    pub(crate) fn parse(specs: &[TerminateSpec], problems: &mut Problems) -> Self {
+        let parse = |TerminateSpec { call }: &TerminateSpec| {
+            let Some((name, parse)) = FUNCTIONS.iter().find(|(name, _)| *name == call.function)
+            else {
+                problems
+                    .error(&call.place, format!("unknown terminator `{}`", call.function))
+                    .help(suggest(&call.function, FUNCTIONS.iter().map(|(name, _)| *name)));
+                return None;
+            };
+            Some((*name, parse(call, problems)?))
+        };
+        Self(specs.iter().filter_map(parse).collect())
+    }
+}
+
+/// Runs the terminators of `program` after the load that `summary` tells of, and adds to it.
+pub(crate) async fn run(
+    program: &Program,
+    session: &Session,
+    catalog: &Catalog,
+    summary: &mut Summary,
+) {
+    let terminators = &program.terminators.0;
+    if session.is_explaining() {
+        for (name, terminator) in terminators.iter().filter(|_| summary.error.is_none()) {
+            session.show(&format!("terminator {name}"), &terminator.describe());
+        }
+        return;
+    }
+    for (name, terminator) in terminators {
+        let (mut status, mut done) = (TerminatorStatus::Skipped, Vec::new());
+        if summary.status == Status::Succeeded {
+            let context = Context { program, session, catalog, summary };
+            let work = async {
+                session.ensure_not_cancelled()?;
+                terminator.after_success(&context, &mut done).await
+            };
+            status = TerminatorStatus::Succeeded;
+            if let Err(error) = work.await {
+                status = TerminatorStatus::Failed;
+                let cause = failure::message(&error);
+                summary.fail(format!("the data was written, but `{name}` then failed: {cause}"));
+            }
+        }
+        summary.terminators.push(TerminatorSummary { function: (*name).into(), status, done });
+    }
+    if summary.status == Status::Succeeded {
+        return;
+    }
+    for (position, (name, terminator)) in terminators.iter().enumerate() {
+        let (context, mut done) = (Context { program, session, catalog, summary }, Vec::new());
+        let outcome = terminator.after_failure(&context, &mut done).await;
+        let report = &mut summary.terminators[position];
+        if let Err(error) = outcome {
+            report.status = TerminatorStatus::Failed;
+            session.warn(format!("`{name}` failed too: {}", failure::message(&error)));
+        } else if report.status == TerminatorStatus::Skipped && !done.is_empty() {
+            report.status = TerminatorStatus::Succeeded;
+        }
+        report.done.extend(done);
+    }
+}
