@@ -7,12 +7,15 @@ mod cluster;
 mod event;
 mod explain;
 mod job;
+mod lease;
 mod link;
 mod micro_batch;
 mod session;
 mod shared_folders;
+mod staging;
 
 pub use cluster::{Cluster, ClusterOptions, SchedulerAddress};
 pub use event::{Event, Observer};
 pub use micro_batch::{MicroBatch, WriteId};
+pub use lease::{Abandoned, Lease};
 pub use session::{Session, SessionOptions};

@@ -25,6 +25,7 @@ use crate::{
     job::{self, Job},
     link::PATIENCE,
     shared_folders::SharedFolders,
+    staging::Staging,
 };
 
 /// How many warnings the micro-batches of a stream may add to the run's. More are only shown.
@@ -50,7 +51,8 @@ struct Shared {
     cluster: Arc<Cluster>,
     options: SessionOptions,
     run_id: String,
-    folders: SharedFolders,
+    folders: Arc<SharedFolders>,
+    staging: Staging,
     cancelled: watch::Sender<bool>,
     record: Mutex<Record>,
     /// With the session of the whole run.
@@ -72,13 +74,14 @@ impl Session {
             Some(work_dir) => Location::parse(&work_dir.to_string_lossy())?.join("staging")?,
             None => options.staging.clone(),
         };
-        let folders = SharedFolders::new(staging.join(&run_id)?);
+        let staging = Staging::new(staging, &run_id)?;
         let cancelled = watch::Sender::new(false);
         Ok(Self(Arc::new(Shared {
             cluster,
             options,
             run_id,
-            folders,
+            folders: Arc::default(),
+            staging,
             cancelled,
             record: Mutex::default(),
             micro_batch: None,
@@ -93,7 +96,8 @@ impl Session {
             cluster: self.0.cluster.clone(),
             options: SessionOptions { settings, ..self.0.options.clone() },
             run_id: self.0.run_id.clone(),
-            folders: SharedFolders::new(self.0.folders.next_staging_folder()?),
+            folders: self.0.folders.clone(),
+            staging: self.0.staging.part()?,
             cancelled: self.0.cancelled.clone(),
             record: Mutex::default(),
             micro_batch: Some((batch, self.clone())),
@@ -239,13 +243,16 @@ impl Session {
 
     /// A new folder that executors and the client reach. It goes when the session closes.
     pub async fn staging(&self) -> Result<Location> {
-        let folder = self.0.folders.next_staging_folder()?;
+        let folder = self.0.staging.next_folder()?;
         if !self.executors_reach(&folder).await? {
             return exec_err!(
                 "this run has to stage data, but the executors cannot write to {}; name a folder \
                  that they share with the client in --staging",
                 self.0.options.staging
             );
+        }
+        if !self.is_explaining() {
+            self.0.staging.hold(self).await?;
         }
         Ok(folder)
     }
@@ -295,7 +302,7 @@ impl Session {
     pub async fn close(&self) {
         let held = std::mem::take(&mut self.record().held);
         let _ = tokio::time::timeout(PATIENCE, join_all(held.iter().map(Job::release))).await;
-        if let Err(problem) = self.0.folders.remove_staging().await {
+        if let Err(problem) = self.0.staging.remove().await {
             self.warn(problem);
         }
     }

@@ -33,7 +33,7 @@ pub(crate) struct Listed {
 pub(crate) async fn list(location: &Location, options: &FileOptions) -> Result<Listing> {
     let mut lister = Lister {
         store: location.store()?,
-        is_local: location.local_path().is_some(),
+        is_local: location.is_local(),
         files: Vec::new(),
         warnings: Vec::new(),
     };
@@ -155,7 +155,8 @@ impl Lister {
             let below = meta.location.as_ref().get(folder.as_ref().len()..).unwrap_or_default();
             let mut names = below.trim_start_matches('/').split('/');
             let depth = names.clone().count() - 1;
-            if names.all(|name| self.is_visible(name)) {
+            // An empty object has no rows, and often stands for a folder.
+            if meta.size > 0 && names.all(|name| self.is_visible(name)) {
                 self.files.push(Listed { meta, depth });
             }
         }

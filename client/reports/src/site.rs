@@ -18,7 +18,7 @@ use lhe_cluster::Session;
 use lhe_operators::{failure, storage::Location};
 use lhe_quality::Report;
 use minijinja::context;
-use object_store::{ObjectStore, ObjectStoreExt, path::Path};
+use object_store::{Attribute, ObjectStore, ObjectStoreExt, PutOptions, path::Path};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
@@ -173,7 +173,12 @@ impl Site {
     }
 
     async fn put(&self, path: &str, text: String) -> Result<()> {
-        self.store.put(self.root.join(path)?.path(), text.into()).await?;
+        let mut options = PutOptions::default();
+        // A bucket that serves the site would otherwise offer its pages as downloads.
+        if path.ends_with(".html") && !self.root.is_local() {
+            options.attributes.insert(Attribute::ContentType, "text/html; charset=utf-8".into());
+        }
+        self.store.put_opts(self.root.join(path)?.path(), text.into(), options).await?;
         Ok(())
     }
 }

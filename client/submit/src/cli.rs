@@ -51,6 +51,11 @@ pub(crate) struct Options {
     #[arg(long, global = true, env = "LHE_STAGING", value_name = "URI")]
     pub(crate) staging: Option<String>,
 
+    /// Says what locations such as dbfs:/mnt/raw stand for; repeat it for more prefixes
+    #[arg(long = "mount", global = true, env = "LHE_MOUNTS", value_name = "PREFIX=URI")]
+    #[arg(value_delimiter = ',', hide_env_values = true)]
+    pub(crate) mounts: Vec<String>,
+
     /// Memory limit of the executor inside this process [default: 2GiB]
     #[arg(long, global = true, env = "LHE_MEMORY_LIMIT", value_name = "SIZE")]
     #[arg(value_parser = lhe_executor::parse_memory_limit)]

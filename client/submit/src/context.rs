@@ -2,11 +2,17 @@
 
 use std::sync::Arc;
 
-use datafusion::error::{DataFusionError, Result};
+use datafusion::{
+    common::exec_err,
+    error::{DataFusionError, Result},
+};
 use lhe_acon::{Place, Placed};
 use lhe_cluster::{ClusterOptions, Session};
 use lhe_engine::{Engine, EngineOptions, Extensions, Status};
-use lhe_operators::{failure, storage::Location};
+use lhe_operators::{
+    failure,
+    storage::{Location, Mounts},
+};
 use object_store::ObjectStoreExt;
 use tokio::io::AsyncReadExt;
 
@@ -42,6 +48,19 @@ impl Context {
             .expectation_files
             .extend(options.expectations.iter().map(|path| named_file(path)));
         Self { options, extensions, console: Arc::default() }
+    }
+
+    /// Must come before any location is read.
+    pub(crate) fn install_mounts(&self) -> Result<(), Failure> {
+        let invalid = |cause: &str| Failure::invalid(format!("--mount: {cause}"));
+        let mut mounts = Mounts::default();
+        for mount in self.options.mounts.iter().filter(|mount| !mount.is_empty()) {
+            let pair = mount.split_once('=');
+            let (prefix, location) = pair.ok_or_else(|| invalid("expected PREFIX=URI"))?;
+            mounts.add(prefix, location).map_err(|error| invalid(&failure::message(&error)))?;
+        }
+        mounts.install();
+        Ok(())
     }
 
     pub(crate) async fn engine(&self) -> Result<Engine, Failure> {
@@ -141,7 +160,18 @@ pub(crate) async fn read_argument(name: &str) -> Result<Vec<u8>, Failure> {
             Some(path) => {
                 _ = tokio::fs::File::open(path).await?.take(limit).read_to_end(&mut bytes).await?
             }
-            None => bytes = location.store()?.get(location.path()).await?.bytes().await?.into(),
+            None => match location.head().await? {
+                Some(file) if file.size == 0 => {}
+                Some(file) => {
+                    let range = 0..file.size.min(limit);
+                    bytes = location.store()?.get_range(location.path(), range).await?.into();
+                }
+                None => {
+                    // Only a listing tells a missing bucket from a missing file.
+                    location.store()?.list_with_delimiter(Some(location.path())).await?;
+                    return exec_err!("there is no such file");
+                }
+            },
         }
         Ok(bytes)
     };

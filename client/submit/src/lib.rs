@@ -19,7 +19,11 @@ pub fn main(args: impl IntoIterator<Item = OsString>, extensions: Extensions) ->
     // What libraries would log about a failure reaches the user as the run's error.
     lhe_process::main("off", async move || {
         let context = context::Context::new(options, extensions);
-        match command.perform(&context).await {
+        let perform = async {
+            context.install_mounts()?;
+            command.perform(&context).await
+        };
+        match perform.await {
             Ok(()) => ExitCode::SUCCESS,
             Err(failure) => {
                 context.console.error(&failure.message);

@@ -15,9 +15,11 @@ use datafusion::{
     common::exec_datafusion_err,
     error::{DataFusionError, Result},
 };
-use futures::{StreamExt, TryStreamExt};
+use futures::{StreamExt, TryStreamExt, stream::FuturesUnordered};
 use lhe_operators::storage::Location;
 use object_store::ObjectStoreExt;
+
+const COPIES_AT_ONCE: usize = 16;
 
 /// The folders that this process has made. The outputs of a run may share a new parent, which
 /// whichever of them is the last to fail must remove.
@@ -28,23 +30,35 @@ pub(crate) async fn exists(location: &Location) -> Result<bool> {
     if let Some(path) = location.local_path() {
         return path.try_exists().map_err(|error| failed("look at", location, error));
     }
-    let store = location.store()?;
-    match store.head(location.path()).await {
-        Ok(_) => Ok(true),
-        Err(object_store::Error::NotFound { .. }) => {
-            Ok(store.list(Some(location.path())).try_next().await?.is_some())
-        }
-        Err(error) => Err(error.into()),
-    }
+    let is_folder = location.store()?.list(Some(location.path())).try_next().await?.is_some();
+    Ok(is_folder || location.head().await?.is_some())
+}
+
+/// Whether there is an entry on a disk, even if it is a link to nothing.
+pub(crate) fn is_on_disk(entry: &Location) -> bool {
+    entry.local_path().is_some_and(|path| path.symlink_metadata().is_ok())
+}
+
+/// The names of the folders in `folder`. A missing folder has none.
+pub(crate) async fn subfolders(folder: &Location) -> Result<Vec<String>> {
+    let Some(path) = folder.local_path() else {
+        let found = folder.store()?.list_with_delimiter(Some(folder.path())).await?.common_prefixes;
+        return Ok(found.iter().filter_map(|path| path.filename().map(str::to_owned)).collect());
+    };
+    let mut names = if path.is_dir() { entries(folder).await? } else { Vec::new() };
+    names.retain(|name| path.join(name).is_dir());
+    Ok(names)
 }
 
 /// The entries of `folder`, relative to it. A missing folder has none.
 pub(crate) async fn entries(folder: &Location) -> Result<Vec<String>> {
     let Some(path) = folder.local_path() else {
-        let objects: Vec<_> = folder.store()?.list(Some(folder.path())).try_collect().await?;
         let start = folder.path().as_ref().len();
         let relative = |path: &str| path.get(start..).unwrap_or(path).trim_matches('/').to_owned();
-        return Ok(objects.iter().map(|object| relative(object.location.as_ref())).collect());
+        let objects = folder.list().await?;
+        let names = objects.iter().map(|object| relative(object.location.as_ref()));
+        // Some tools keep an empty object for the folder itself.
+        return Ok(names.filter(|name| !name.is_empty()).collect());
     };
     let name = |entry: io::Result<fs::DirEntry>| Ok(entry?.file_name().to_string_lossy().into());
     match fs::read_dir(path).and_then(|entries| entries.map(name).collect()) {
@@ -62,19 +76,66 @@ pub(crate) fn make(folder: &Location) -> Result<()> {
 fn make_path(path: &Path) -> io::Result<()> {
     let mut made = made();
     made.extend(path.ancestors().take_while(|folder| !folder.exists()).map(Path::to_owned));
-    // Another run that has failed may remove a shared parent between two of the steps.
-    fs::create_dir_all(path).or_else(|_| fs::create_dir_all(path))
+    against_removals(|| fs::create_dir_all(path))
 }
 
-pub(crate) async fn move_entry(from: &Location, to: &Location) -> Result<()> {
-    let (Some(from_path), Some(to_path)) = (from.local_path(), to.local_path()) else {
-        return Ok(from.store()?.rename(from.path(), to.path()).await?);
+/// Repeats `step` while other runs remove the empty folders that it has just made.
+fn against_removals(step: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    let is_racing = |outcome: &io::Result<()>| {
+        let kind = outcome.as_ref().err().map(io::Error::kind);
+        matches!(kind, Some(ErrorKind::NotFound | ErrorKind::AlreadyExists))
     };
-    let moved = to_path.parent().map_or(Ok(()), make_path);
-    moved.and_then(|()| fs::rename(from_path, &to_path)).map_err(|error| {
+    std::iter::repeat_with(&step).take(20).find(|outcome| !is_racing(outcome)).unwrap_or_else(step)
+}
+
+/// Moves entries on a disk, or has an object store copy them, each from a place to another.
+pub(crate) async fn transfer(moves: Vec<(Location, Location)>) -> Result<()> {
+    let (mut moves, mut running) = (moves.into_iter(), FuturesUnordered::new());
+    let mut outcome = Ok(());
+    loop {
+        // After a failure the others are awaited, so that none lands when the caller has undone it.
+        let room = if outcome.is_ok() { COPIES_AT_ONCE - running.len() } else { 0 };
+        running.extend(moves.by_ref().take(room).map(|(from, to)| transfer_entry(from, to)));
+        match running.next().await {
+            Some(done) => outcome = outcome.and(done),
+            None => return outcome,
+        }
+    }
+}
+
+async fn transfer_entry(from: Location, to: Location) -> Result<()> {
+    let (Some(from_path), Some(to_path)) = (from.local_path(), to.local_path()) else {
+        let copied = from.store()?.copy(from.path(), to.path()).await;
+        return copied.map_err(|error| exec_datafusion_err!("cannot copy {from} to {to}: {error}"));
+    };
+    let step = || {
+        to_path.parent().map_or(Ok(()), make_path)?;
+        fs::rename(&from_path, &to_path)
+    };
+    against_removals(step).map_err(|error| {
         unmake_empty(&to_path);
-        failed(&format!("move {from} to"), to, error)
+        failed(&format!("move {from} to"), &to, error)
     })
+}
+
+/// Deletes those of `files`, which are relative to `root`, that exist, and the folders below `root`
+/// that are empty without them.
+pub(crate) async fn delete(root: &Location, files: impl Iterator<Item = &str>) -> Result<()> {
+    let files: Vec<_> = files.map(|file| root.join(file)).collect::<Result<_>>()?;
+    let Some(root) = root.local_path() else {
+        return root.delete_all(files.iter().map(|file| file.path().clone()).collect()).await;
+    };
+    for (file, path) in files.iter().filter_map(|file| Some((file, file.local_path()?))) {
+        if let Err(error) = fs::remove_file(&path)
+            && !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+        {
+            return Err(failed("delete", file, error));
+        }
+        // This fails for a folder that still holds something.
+        let above = path.ancestors().skip(1).take_while(|folder| *folder != root);
+        above.for_each(|folder| _ = fs::remove_dir(folder));
+    }
+    Ok(())
 }
 
 /// Removes a folder with all that it holds, and then the empty parents that this process made.
@@ -82,9 +143,7 @@ pub(crate) async fn remove(folder: &Location) -> Result<()> {
     if folder.local_path().is_some() {
         return remove_local(folder);
     }
-    let store = folder.store()?;
-    let objects = store.list(Some(folder.path())).map_ok(|object| object.location).boxed();
-    Ok(store.delete_stream(objects).try_for_each(|_| async { Ok(()) }).await?)
+    folder.delete_all(folder.list().await?.into_iter().map(|file| file.location).collect()).await
 }
 
 /// [`remove`] where nothing can be awaited. It does nothing in an object store.
@@ -103,9 +162,11 @@ pub(crate) fn remove_local(folder: &Location) -> Result<()> {
     }
 }
 
-/// Removes the parents of `entry` that this process made, as far as they are empty.
-pub(crate) fn tidy_above(entry: &Location) {
-    entry.local_path().iter().for_each(|path| unmake_empty(path));
+/// Removes a folder on a disk if it is empty, and then the empty parents that this process made.
+pub(crate) fn remove_if_empty(folder: &Location) {
+    if let Some(path) = folder.local_path().filter(|path| fs::remove_dir(path).is_ok()) {
+        unmake_empty(&path);
+    }
 }
 
 fn unmake_empty(entry: &Path) {

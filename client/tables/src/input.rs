@@ -21,6 +21,7 @@ use crate::{
     catalog::{Found, TableEntry, TableRef, ViewEntry},
     delta::{self, Table, TimeTravel},
     folders,
+    output::recover,
 };
 
 /// How deeply views may be built on views. It also ends a view that reads itself.
@@ -105,6 +106,8 @@ pub async fn read_input(
                 }
                 _ => None,
             };
+            recover(session, &Location::parse(spec.location.as_deref().unwrap_or_default())?)
+                .await?;
             lhe_files::read_input(session, spec, schema).await
         }
         Some(other) => unsupported(other),
@@ -246,6 +249,7 @@ pub(crate) async fn read_entry(
     if table.format == "delta" {
         return read_delta(session, name, location, given).await;
     }
+    recover(session, location).await?;
     let schema = table.schema.as_ref().map(|_| table.schema().map(Arc::new)).transpose()?;
     if let Some(schema) = &schema
         && folders::entries(location).await?.is_empty()

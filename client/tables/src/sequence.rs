@@ -9,6 +9,7 @@ use bytes::Bytes;
 use chrono::{DateTime, Utc};
 use datafusion::error::Result;
 use futures::TryStreamExt;
+use lhe_operators::storage::is_transient;
 use object_store::{Error, ObjectStore, ObjectStoreExt, PutMode, path::Path};
 
 const PUT_ATTEMPTS: u32 = 5;
@@ -87,7 +88,7 @@ impl Sequence {
 /// Whether the storage answered for certain that it wrote nothing.
 fn is_refusal(error: &Error) -> bool {
     match error {
-        Error::Generic { store, .. } => *store == "LocalFileSystem",
+        Error::Generic { .. } => !is_transient(error),
         Error::PermissionDenied { .. } | Error::Unauthenticated { .. } => true,
         Error::NotImplemented { .. } | Error::NotSupported { .. } | Error::NotFound { .. } => true,
         _ => false,

@@ -15,6 +15,10 @@ const ESCAPED: &AsciiSet = &CONTROLS.add(b'\\').add(b'"').add(b'%').add(b']');
 
 /// The message without the prefixes that DataFusion adds at each layer.
 pub fn message(error: &DataFusionError) -> String {
+    crate::storage::without_library_prefixes(&own_words(error))
+}
+
+fn own_words(error: &DataFusionError) -> String {
     use DataFusionError as E;
     match error {
         E::Plan(text) | E::Execution(text) | E::NotImplemented(text) | E::Configuration(text) => {

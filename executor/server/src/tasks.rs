@@ -20,7 +20,7 @@ use datafusion::{
     physical_plan::{ExecutionPlan, metrics::MetricsSet},
     prelude::SessionConfig,
 };
-use lhe_operators::failure;
+use lhe_operators::{failure, storage::is_transient};
 use tokio::{runtime::Handle, task::JoinSet};
 
 use crate::activity::Activity;
@@ -141,6 +141,9 @@ fn sealed(error: DataFusionError) -> DataFusionError {
     match cause.find_root() {
         DataFusionError::External(inner) if inner.is::<BallistaError>() => error,
         DataFusionError::IoError(inner) => io::Error::new(inner.kind(), message).into(),
+        DataFusionError::ObjectStore(inner) if is_transient(inner) => {
+            io::Error::other(message).into()
+        }
         _ => DataFusionError::Execution(message),
     }
 }

@@ -66,6 +66,7 @@ impl Scratch {
             command.env_remove(name);
         }
         command.envs(self.scheduler.iter().map(|address| ("LHE_SCHEDULER", address)));
+        command.env("AWS_EC2_METADATA_DISABLED", "true");
         command.env("TMPDIR", self.aside.path().join("tmp"));
         let output = |name| File::create(self.aside.path().join(name)).unwrap();
         command.stdin(Stdio::null()).stdout(output("stdout")).stderr(output("stderr"));

@@ -48,6 +48,8 @@ impl DataFiles {
         violation: Option<Expr>,
     ) -> Result<Self> {
         spec.folder = folder.location().url().to_string();
+        let is_in_place = spec.delta.is_some() && folder.is_in_place();
+        spec.in_place = is_in_place.then(|| folder.target().url().to_string());
         spec.target = folder.target().to_string();
         spec.settings = Some(session.settings().to_proto());
         spec.max_bytes.get_or_insert(FILE_BYTES);

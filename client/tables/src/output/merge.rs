@@ -207,7 +207,7 @@ impl ServiceOutput for MergeOutput {
         let effect = self.effect(session, &definition, &clauses).await?;
         let mut folder = PendingFolder::new(&self.location)?;
         let writes = self.writes(session, &folder, &definition, &effect).await?;
-        folder.make()?;
+        folder.make(session).await?;
         self.folder = Some(folder);
         let mut files = Vec::new();
         for write in writes {

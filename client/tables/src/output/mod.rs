@@ -1,8 +1,8 @@
 //! Outputs, in three steps of which only the last changes the target.
 //!
 //! 1. [`Output::open`] looks at the target and checks the mode and the schema.
-//! 2. [`Output::write`] has the data files written to a hidden folder.
-//! 3. [`PendingOutput::commit`] moves them into place and makes them part of the target.
+//! 2. [`Output::write`] has the data files written where no reader looks for them.
+//! 3. [`PendingOutput::commit`] makes them part of the target.
 
 mod assign;
 mod console;
@@ -10,11 +10,14 @@ mod data_files;
 mod delta;
 mod delta_files;
 mod jdbc;
+mod journal;
 mod merge;
 mod options;
 mod pending;
 mod plain;
+mod recovery;
 mod service;
+mod swap;
 mod target;
 
 use datafusion::{
@@ -23,13 +26,14 @@ use datafusion::{
     logical_expr::LogicalPlan,
 };
 use lhe_cluster::Session;
-use lhe_operators::storage::Location;
+use lhe_operators::{failure, storage::Location};
 use lhe_proto::WrittenFile;
 use lhe_sql::Frame;
 
 pub(crate) use assign::assign;
 pub(crate) use data_files::{FILE_BYTES, partition_columns};
 pub use options::check_output;
+pub(crate) use recovery::recover;
 pub use target::{Merged, Target, WriteMode, Written};
 
 use self::{
@@ -184,7 +188,7 @@ impl PendingOutput {
             _ => Ok(()),
         };
         if let Err(error) = removed {
-            session.warn(error.message());
+            session.warn(failure::message(&error));
         }
     }
 
@@ -197,7 +201,7 @@ impl PendingOutput {
             Work::Service(service) => service.prepare(session, report).await?,
             Work::Files(work) => {
                 if !session.is_explaining() {
-                    work.folder.make()?;
+                    work.folder.make(session).await?;
                 }
                 for (position, write) in work.writes.iter().enumerate() {
                     let mut files = write.run(session, &label).await?;
@@ -232,7 +236,9 @@ impl PendingOutput {
                 Change::Delta(change) => {
                     report.version = change.commit(session, &mut work.folder, &self.files).await?;
                 }
-                Change::Plain(change) => change.commit(&mut work.folder, &self.files).await?,
+                Change::Plain(change) => {
+                    change.commit(session, &mut work.folder, &self.files).await?
+                }
             },
         }
         match registration {
@@ -260,6 +266,7 @@ impl Destination<'_> {
         if location.local_path().is_some_and(|path| path.is_file()) {
             return exec_err!("cannot write to {location}: it is a file; name a folder");
         }
+        recover(session, location).await?;
         let table = Table::find(location).await?;
         if table.is_some() && target.format != "delta" {
             return exec_err!(

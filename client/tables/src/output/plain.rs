@@ -1,7 +1,6 @@
 //! An output of Parquet, CSV, JSON or Avro files.
 //!
-//! An overwrite moves the old files aside only when all new ones are written, and moves them back
-//! if a later step fails. `_SUCCESS` is absent while it does so.
+//! The target changes only when all new files are written, in a swap that can be undone.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -10,6 +9,7 @@ use std::{
 
 use arrow::datatypes::Schema;
 use datafusion::{common::plan_err, error::Result};
+use lhe_cluster::Session;
 use lhe_formats::Options;
 use lhe_functions::types;
 use lhe_operators::{
@@ -18,17 +18,16 @@ use lhe_operators::{
 };
 use lhe_proto::{WriteFiles, WrittenFile};
 use lhe_sql::{Frame, quote_name};
-use object_store::{ObjectStoreExt, PutPayload};
 
 use super::{
     Change, Destination, FileWork, WriteMode,
     data_files::{DataFiles, partition_columns, same_partitions},
     pending::{PendingFolder, is_pending},
+    recovery::recover,
+    swap::SUCCESS,
     target::exists_already,
 };
 use crate::{catalog::TableEntry, folders, output::assign::assign_by_name};
-
-const SUCCESS: &str = "_SUCCESS";
 
 pub(super) struct PlainChange {
     replaces: Replaces,
@@ -122,20 +121,16 @@ impl PlainChange {
 
     pub(super) async fn commit(
         &self,
+        session: &Session,
         folder: &mut PendingFolder,
         files: &[WrittenFile],
     ) -> Result<()> {
-        let target = folder.target().clone();
-        for entry in self.replaced(&target, files).await? {
-            folder.set_aside(&entry).await?;
-        }
-        folder.publish(files, &self.partitions).await?;
-        target.store()?.put(target.join(SUCCESS)?.path(), PutPayload::new()).await?;
-        folder.keep();
-        Ok(())
+        recover(session, folder.target()).await?;
+        let replaced = self.replaced(folder.target(), files).await?;
+        folder.swap(files, &self.partitions, replaced).await
     }
 
-    /// The entries of the target that must go, `_SUCCESS` first.
+    /// The entries of the target that must go.
     async fn replaced(&self, target: &Location, files: &[WrittenFile]) -> Result<Vec<String>> {
         let mut entries = Vec::new();
         match self.replaces {
@@ -146,13 +141,9 @@ impl PlainChange {
             Replaces::NothingOrFails => {}
             Replaces::Everything => {
                 entries = folders::entries(target).await?;
-                entries.retain(|entry| !is_pending(entry));
-                entries.sort_by_key(|entry| entry != SUCCESS);
+                entries.retain(|entry| !is_pending(entry) && entry != SUCCESS);
             }
             Replaces::Partitions => {
-                if folders::exists(&target.join(SUCCESS)?).await? {
-                    entries.push(SUCCESS.to_owned());
-                }
                 let folder =
                     |file: &WrittenFile| partition_folder(&self.partitions, &file.partition_values);
                 for folder in files.iter().map(folder).collect::<BTreeSet<_>>() {

@@ -1,12 +1,14 @@
 //! The files that `badRecordsPath` receives.
 
-use datafusion::{common::exec_datafusion_err, error::Result};
+use std::io;
+
+use datafusion::error::Result;
 use lhe_formats::Malformed;
 use lhe_proto::ScanPiece;
 use object_store::ObjectStoreExt;
 use tokio::runtime::Handle;
 
-use super::malformed::describe;
+use super::{malformed::describe, stored_file::store_error};
 use crate::storage::Location;
 
 const FILE_BYTES: usize = 8 << 20;
@@ -54,7 +56,8 @@ impl BadRecords {
         self.written += 1;
         let (store, lines) = (file.store()?, std::mem::take(&mut self.lines));
         Handle::current().block_on(store.put(file.path(), lines.into())).map_err(|error| {
-            exec_datafusion_err!("its bad records cannot be written to {file}: {error}")
+            let message = format!("its bad records cannot be written to {file}: {error}");
+            io::Error::new(store_error(error).kind(), message)
         })?;
         Ok(())
     }

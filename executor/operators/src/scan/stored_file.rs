@@ -1,8 +1,10 @@
 //! A pinned file in storage, for readers that block.
 
 use std::{
+    error::Error,
     fs,
     io::{self, Read},
+    iter::successors,
     ops::Range,
     os::unix::fs::FileExt,
     panic::{AssertUnwindSafe, catch_unwind},
@@ -13,22 +15,28 @@ use bytes::Bytes;
 use chrono::{DateTime, Utc};
 use datafusion::{
     common::{exec_datafusion_err, exec_err},
-    error::{DataFusionError, Result},
+    error::Result,
 };
-use futures::TryStreamExt;
+use futures::{StreamExt, stream};
 use lhe_formats::File;
 use lhe_proto::ScanFile;
 use object_store::{
-    GetOptions, GetRange, GetResult, OBJECT_STORE_COALESCE_DEFAULT, ObjectMeta, ObjectStore,
-    coalesce_ranges,
+    GetOptions, GetRange, OBJECT_STORE_COALESCE_DEFAULT, ObjectMeta, ObjectStore, coalesce_ranges,
 };
 use tokio::runtime::Handle;
-use tokio_util::io::{StreamReader, SyncIoBridge};
+use tokio_util::{
+    io::{StreamReader, SyncIoBridge},
+    task::AbortOnDropHandle,
+};
 
-use crate::storage::Location;
+use crate::storage::{Location, is_transient};
 
 /// Marks the failures of a store that another attempt may not meet.
 const TRANSIENT: io::ErrorKind = io::ErrorKind::ConnectionAborted;
+
+/// A reader's requests grow from the first size to the second. Many readers want only a header or
+/// the end of a line, and one long request would time out while its rows wait to be used.
+const REQUEST_BYTES: [u64; 2] = [128 << 10, 8 << 20];
 
 /// What goes into [`ScanFile::version`] for a file that was listed below `folder`.
 pub fn version_of(folder: &Location, file: &ObjectMeta) -> String {
@@ -64,12 +72,14 @@ pub(super) fn naming<T>(file: &Location, work: impl FnOnce() -> Result<T>) -> Re
     let outcome = catch_unwind(AssertUnwindSafe(work));
     outcome.unwrap_or_else(|_| exec_err!("the file is damaged")).map_err(|error| {
         let message = |cause: &dyn std::fmt::Display| format!("cannot read {file}: {cause}");
-        match error.find_root() {
+        let causes = successors(Some(&error as &(dyn Error + 'static)), |&cause| cause.source());
+        match causes
+            .filter_map(<dyn Error>::downcast_ref)
+            .find(|it: &&io::Error| it.kind() == TRANSIENT)
+        {
             // Ballista tries a task again only after this kind of error.
-            DataFusionError::IoError(cause) if cause.kind() == TRANSIENT => {
-                io::Error::new(TRANSIENT, message(cause)).into()
-            }
-            _ => exec_datafusion_err!("{}", message(&error.message())),
+            Some(cause) => io::Error::new(TRANSIENT, message(cause)).into(),
+            None => exec_datafusion_err!("{}", message(&error.message())),
         }
     })
 }
@@ -77,7 +87,7 @@ pub(super) fn naming<T>(file: &Location, work: impl FnOnce() -> Result<T>) -> Re
 pub(super) fn store_error(error: object_store::Error) -> io::Error {
     match error {
         object_store::Error::NotFound { .. } => gone(),
-        object_store::Error::Generic { .. } => io::Error::new(TRANSIENT, error),
+        _ if is_transient(&error) => io::Error::new(TRANSIENT, error),
         _ => io::Error::other(error),
     }
 }
@@ -89,6 +99,7 @@ fn gone() -> io::Error {
     )
 }
 
+#[derive(Clone)]
 pub(super) struct StoredFile {
     location: Location,
     size: u64,
@@ -96,6 +107,7 @@ pub(super) struct StoredFile {
     access: Access,
 }
 
+#[derive(Clone)]
 enum Access {
     Disk(Arc<fs::File>),
     Store(Arc<dyn ObjectStore>, Handle),
@@ -130,11 +142,11 @@ impl StoredFile {
         Err(io::Error::other("it changed after it was listed; run again once it is complete"))
     }
 
-    async fn get(&self, store: &dyn ObjectStore, range: GetRange) -> io::Result<GetResult> {
-        let options = GetOptions { range: Some(range), ..GetOptions::default() };
+    async fn get(&self, store: &dyn ObjectStore, range: Range<u64>) -> io::Result<Bytes> {
+        let options = GetOptions { range: Some(GetRange::Bounded(range)), ..GetOptions::default() };
         let result = store.get_opts(self.location.path(), options).await.map_err(store_error)?;
         self.expect(result.meta.size, &remote_version(&result.meta))?;
-        Ok(result)
+        result.bytes().await.map_err(store_error)
     }
 }
 
@@ -154,8 +166,15 @@ impl File for StoredFile {
                 Box::new(DiskReader { file: file.clone(), offset }.take(self.size - offset))
             }
             Access::Store(store, runtime) => {
-                let body = runtime.block_on(self.get(&**store, GetRange::Offset(offset)))?;
-                let body = StreamReader::new(body.into_stream().map_err(store_error));
+                let (file, store, spawner) = (self.clone(), store.clone(), runtime.clone());
+                let requests = requests(offset..self.size).map(move |range| {
+                    let (file, store) = (file.clone(), store.clone());
+                    let fetch = async move { file.get(&*store, range).await };
+                    AbortOnDropHandle::new(spawner.spawn(fetch))
+                });
+                // The next request is under way while the reader works on this one.
+                let body = stream::iter(requests).buffered(2).map(|fetched| fetched?);
+                let body = StreamReader::new(body);
                 Box::new(SyncIoBridge::new_with_handle(body, runtime.clone()))
             }
         })
@@ -163,11 +182,19 @@ impl File for StoredFile {
 
     fn prefetch(&self, ranges: &[Range<u64>]) -> io::Result<Option<Vec<Bytes>>> {
         let Access::Store(store, runtime) = &self.access else { return Ok(None) };
-        let fetch = |range| async move {
-            self.get(&**store, GetRange::Bounded(range)).await?.bytes().await.map_err(store_error)
-        };
+        let fetch = |range| self.get(&**store, range);
         runtime.block_on(coalesce_ranges(ranges, fetch, OBJECT_STORE_COALESCE_DEFAULT)).map(Some)
     }
+}
+
+fn requests(all: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    let [first, largest] = REQUEST_BYTES;
+    let request = move |start: u64, bytes: u64| {
+        (start < all.end).then(|| start..all.end.min(start + bytes.min(largest)))
+    };
+    successors(request(all.start, first), move |last| {
+        request(last.end, 4 * (last.end - last.start))
+    })
 }
 
 /// Reads at an offset of its own, so that several can share one open file.

@@ -2,9 +2,9 @@
 
 use arrow::array::RecordBatch;
 use datafusion::error::Result;
-use lhe_proto::WrittenFile;
+use lhe_proto::{WriteFiles, WrittenFile};
 
-use super::{format::Encoder, upload::Upload};
+use super::{folder_of, format::Encoder, upload::Upload};
 use crate::storage::Location;
 
 /// Bytes are handed to storage in pieces of at least this size.
@@ -19,14 +19,21 @@ pub(super) struct DataFile {
 
 impl DataFile {
     pub(super) fn create(
-        folder: &Location,
+        spec: &WriteFiles,
         extension: &str,
         encoder: Encoder,
         partition_values: Vec<String>,
     ) -> Result<Self> {
-        let name = format!("{}{extension}", uuid::Uuid::new_v4());
-        let upload = Upload::begin(folder.join(&name)?)?;
-        let report = WrittenFile { name, partition_values, ..Default::default() };
+        // Names that rise with time keep a task's files in order where nothing else numbers them.
+        let name = format!("{}{extension}", uuid::Uuid::now_v7());
+        let change_data = spec.delta.as_ref().is_some_and(|delta| delta.change_data);
+        let mut report = WrittenFile { name, partition_values, change_data, ..Default::default() };
+        let table = spec.in_place.as_deref().map(Location::from_url).transpose()?;
+        let in_place = table.as_ref().map(|table| {
+            report.name.insert_str(0, "part-");
+            (table, format!("{}/{}", folder_of(&report, &spec.partition_columns), report.name))
+        });
+        let upload = Upload::begin(&Location::from_url(&spec.folder)?, &report.name, in_place)?;
         Ok(Self { encoder, ready: Vec::new(), upload, report })
     }
 

@@ -1,7 +1,8 @@
 //! Turns rows into uniquely named data files, and reports those files as rows.
 //!
-//! Nothing here changes a target. Files go to a folder that the client made for this one write, so
-//! a task may run twice: the client commits the files that it was told of and drops the rest.
+//! Nothing here changes a target. Files go to a folder that the client made for this one write, or
+//! are recorded there, so a task may run twice: the client commits the files that it was told of
+//! and drops the rest.
 
 mod data_file;
 mod format;
@@ -11,6 +12,7 @@ mod task;
 #[cfg(test)]
 mod tests;
 mod upload;
+mod upload_record;
 
 use std::sync::Arc;
 
@@ -29,7 +31,9 @@ use lhe_proto::{WriteFiles, WrittenFile};
 use prost::Message;
 
 pub use format::FileFormat;
-pub use partitions::partition_folder;
+pub use partitions::{folder_of, partition_folder};
+pub use upload::PERMIT;
+pub use upload_record::discard_uploads;
 
 use crate::{Operator, OperatorContext, SortKey, wire};
 

@@ -27,6 +27,13 @@ pub fn partition_folder(columns: &[String], values: &[String]) -> String {
     columns.iter().zip(values).map(level).collect::<Vec<_>>().join("/")
 }
 
+/// The folder in which `file` belongs, relative to its target.
+pub fn folder_of(file: &lhe_proto::WrittenFile, partition_columns: &[String]) -> String {
+    let folder = partition_folder(partition_columns, &file.partition_values);
+    let root = if file.change_data { "_change_data" } else { "" };
+    format!("{root}/{folder}").trim_matches('/').to_owned()
+}
+
 fn escaped(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {

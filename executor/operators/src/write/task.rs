@@ -44,6 +44,9 @@ use crate::storage::Location;
 
 const MAX_OPEN_FILES: usize = 32;
 
+/// In an object store each also holds the bytes of its next part.
+const MAX_OPEN_UPLOADS: usize = 16;
+
 /// Every column of an open file has buffers of its own, so wide tables get fewer open files.
 const MAX_OPEN_COLUMNS: usize = 2048;
 
@@ -56,7 +59,7 @@ const MIN_BUFFERED_BYTES: usize = 8 << 20;
 pub(super) struct Task<'a> {
     spec: &'a WriteFiles,
     settings: Settings,
-    folder: Location,
+    max_open: usize,
     format: FileFormat,
     splitter: Splitter,
     /// The input columns that files hold, and their schema there.
@@ -88,10 +91,11 @@ impl<'a> Task<'a> {
             .filter(|(_, field)| unstored.clone().all(|name| name != field.name()))
             .map(|(column, field)| (column, field.as_ref().clone().with_nullable(true)))
             .unzip();
+        let is_local = Location::from_url(&spec.folder)?.is_local();
         Ok(Self {
             spec,
             settings,
-            folder: Location::from_url(&spec.folder)?,
+            max_open: if is_local { MAX_OPEN_FILES } else { MAX_OPEN_UPLOADS },
             format,
             splitter: Splitter::new(input, key_columns)?,
             stored: (columns, Arc::new(Schema::new(fields))),
@@ -111,9 +115,7 @@ impl<'a> Task<'a> {
             file.abort().await;
         }
         outcome?;
-        let change_data = self.spec.delta.as_ref().is_some_and(|delta| delta.change_data);
-        let files = direct.closed.into_iter().chain(sorted.closed);
-        Ok(files.map(|file| WrittenFile { change_data, ..file }).collect())
+        Ok([direct.closed, sorted.closed].concat())
     }
 
     pub(super) async fn write_empty(self) -> Result<Vec<WrittenFile>> {
@@ -129,7 +131,7 @@ impl<'a> Task<'a> {
         mut overflow: mpsc::Sender<RecordBatch>,
     ) -> Result<()> {
         let leaves = self.stored.1.flattened_fields().len();
-        let max_open = (MAX_OPEN_COLUMNS / leaves.max(1)).clamp(1, MAX_OPEN_FILES);
+        let max_open = (MAX_OPEN_COLUMNS / leaves.max(1)).clamp(1, self.max_open);
         while let Some(batch) = input.try_next().await? {
             if batch.num_rows() == 0 {
                 continue;
@@ -237,7 +239,7 @@ impl<'a> Task<'a> {
     fn create(&self, partition_values: Vec<String>) -> Result<DataFile> {
         let indexed_columns = self.spec.delta.map(|delta| delta.indexed_columns as usize);
         let encoder = self.format.start(&self.stored.1, indexed_columns)?;
-        DataFile::create(&self.folder, &self.format.extension(), encoder, partition_values)
+        DataFile::create(self.spec, &self.format.extension(), encoder, partition_values)
     }
 
     fn files(&self) -> Files {
