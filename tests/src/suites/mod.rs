@@ -5,6 +5,8 @@ mod connection;
 mod data_docs;
 mod docs;
 mod failing_rows;
+mod killed_writes;
+mod object_stores;
 mod placement;
 mod plugin;
 mod splits;
@@ -33,6 +35,15 @@ pub(crate) fn trials() -> Vec<Trial> {
         docs::reference_pages_are_current,
         docs::the_readme_example_works,
         failing_rows::five_million_are_all_tagged_without_passing_the_client,
+        killed_writes::a_paused_run_keeps_its_files_and_a_killed_one_loses_them,
+        killed_writes::an_overwrite_that_is_killed_leaves_the_old_files_or_the_new,
+        object_stores::a_missing_bucket_and_a_wrong_key_are_one_line_each,
+        object_stores::a_task_runs_again_when_its_requests_have_given_up,
+        object_stores::concurrent_appends_lose_nothing_and_copy_nothing,
+        object_stores::every_location_may_be_in_a_bucket,
+        object_stores::faults_cause_neither_loss_nor_duplicates,
+        object_stores::the_next_run_cleans_up_after_a_killed_one,
+        object_stores::the_next_run_finishes_or_undoes_a_killed_overwrite,
         placement::checks_join_and_write_run_on_both_executors,
         placement::forty_row_checks_take_as_many_scans_as_one,
         placement::sparkdq_checks_and_their_summary_share_one_scan,
