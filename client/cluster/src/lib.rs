@@ -16,6 +16,6 @@ mod staging;
 
 pub use cluster::{Cluster, ClusterOptions, SchedulerAddress};
 pub use event::{Event, Observer};
-pub use micro_batch::{MicroBatch, WriteId};
 pub use lease::{Abandoned, Lease};
+pub use micro_batch::{MicroBatch, WriteId};
 pub use session::{Session, SessionOptions};

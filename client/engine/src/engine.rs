@@ -91,7 +91,11 @@ impl Run<'_> {
         let (session, engine) = (&self.session, self.engine);
         let mut summary = Summary::new(Some(session.run_id().to_owned()));
         let load = Load::new(self.program, session, &engine.catalog, &engine.dq_bucket);
-        if let Err(error) = load.run(&mut summary).await {
+        let work = async {
+            terminators::before_load(self.program, session, &engine.catalog, &summary).await?;
+            load.run(&mut summary).await
+        };
+        if let Err(error) = work.await {
             summary.fail(failure::message(&error));
         }
         summary.inputs = lhe_files::report(session);

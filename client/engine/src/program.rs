@@ -69,7 +69,7 @@ impl Program {
         for spec in &acon.dq_specs {
             checks.push(check_dq_spec(spec, &acon, &expectations, problems).await);
         }
-        let terminators = Terminators::parse(&acon.terminate_specs, problems);
+        let terminators = Terminators::parse(&acon, problems);
         let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
         let secrets = found.secrets().clone();
         (

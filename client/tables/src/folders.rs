@@ -11,13 +11,14 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
+use chrono::{DateTime, Utc};
 use datafusion::{
     common::exec_datafusion_err,
     error::{DataFusionError, Result},
 };
 use futures::{StreamExt, TryStreamExt, stream::FuturesUnordered};
 use lhe_operators::storage::Location;
-use object_store::ObjectStoreExt;
+use object_store::{ObjectMeta, ObjectStoreExt};
 
 const COPIES_AT_ONCE: usize = 16;
 
@@ -53,10 +54,7 @@ pub(crate) async fn subfolders(folder: &Location) -> Result<Vec<String>> {
 /// The entries of `folder`, relative to it. A missing folder has none.
 pub(crate) async fn entries(folder: &Location) -> Result<Vec<String>> {
     let Some(path) = folder.local_path() else {
-        let start = folder.path().as_ref().len();
-        let relative = |path: &str| path.get(start..).unwrap_or(path).trim_matches('/').to_owned();
-        let objects = folder.list().await?;
-        let names = objects.iter().map(|object| relative(object.location.as_ref()));
+        let names = folder.list().await?.into_iter().map(|object| relative(folder, &object));
         // Some tools keep an empty object for the folder itself.
         return Ok(names.filter(|name| !name.is_empty()).collect());
     };
@@ -65,6 +63,56 @@ pub(crate) async fn entries(folder: &Location) -> Result<Vec<String>> {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
         names => names.map_err(|error| failed("list", folder, error)),
     }
+}
+
+pub(crate) struct Walked {
+    /// Relative to where the walk began.
+    pub(crate) path: String,
+    pub(crate) size: u64,
+    pub(crate) modified: DateTime<Utc>,
+}
+
+/// The files at any depth below `root`. Links, and names that are not UTF-8, are passed over.
+pub(crate) async fn walk(root: &Location) -> Result<Vec<Walked>> {
+    let Some(path) = root.local_path() else {
+        let walked = |object: ObjectMeta| Walked {
+            path: relative(root, &object),
+            size: object.size,
+            modified: object.last_modified,
+        };
+        return Ok(root.list().await?.into_iter().map(walked).collect());
+    };
+    let (mut files, mut folders) = (Vec::new(), vec![String::new()]);
+    while let Some(folder) = folders.pop() {
+        let mut add = |entry: io::Result<fs::DirEntry>| {
+            let entry = entry?;
+            let Ok(name) = entry.file_name().into_string() else { return Ok(()) };
+            let (path, found) = (format!("{folder}{name}"), entry.metadata()?);
+            if found.is_dir() {
+                folders.push(path + "/");
+            } else if found.is_file() {
+                files.push(Walked { path, size: found.len(), modified: found.modified()?.into() });
+            }
+            Ok(())
+        };
+        let listed = fs::read_dir(path.join(&folder))
+            .and_then(|mut entries| entries.try_for_each(|entry| unless_gone(add(entry))));
+        unless_gone(listed).map_err(|error| failed("list", root, error))?;
+    }
+    Ok(files)
+}
+
+fn relative(folder: &Location, object: &ObjectMeta) -> String {
+    let below = object.location.as_ref().get(folder.path().as_ref().len()..);
+    below.unwrap_or_default().trim_matches('/').to_owned()
+}
+
+/// Another run may remove an entry at any time.
+fn unless_gone(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|error| match error.kind() {
+        ErrorKind::NotFound | ErrorKind::NotADirectory => Ok(()),
+        _ => Err(error),
+    })
 }
 
 /// Makes `folder` and its missing parents.
@@ -126,11 +174,7 @@ pub(crate) async fn delete(root: &Location, files: impl Iterator<Item = &str>) -
         return root.delete_all(files.iter().map(|file| file.path().clone()).collect()).await;
     };
     for (file, path) in files.iter().filter_map(|file| Some((file, file.local_path()?))) {
-        if let Err(error) = fs::remove_file(&path)
-            && !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
-        {
-            return Err(failed("delete", file, error));
-        }
+        unless_gone(fs::remove_file(&path)).map_err(|error| failed("delete", file, error))?;
         // This fails for a folder that still holds something.
         let above = path.ancestors().skip(1).take_while(|folder| *folder != root);
         above.for_each(|folder| _ = fs::remove_dir(folder));

@@ -14,6 +14,7 @@ mod output;
 mod sequence;
 mod stage;
 mod statement;
+mod upkeep;
 
 pub use catalog::Catalog;
 pub use input::{
@@ -22,3 +23,4 @@ pub use input::{
 pub use output::{Merged, Output, PendingOutput, Target, WriteMode, Written, check_output, write};
 pub use stage::stage;
 pub use statement::{Statement, execute_statement, parse_statements};
+pub use upkeep::{Dataset, Optimized, Statistics, Vacuumed};

@@ -3,6 +3,7 @@
 //! Everything of ours in a plan is an [`Operator`] or a [`Table`]. Both travel as a kind and a
 //! payload, and `registry.rs` maps the kind back to a decoder.
 
+pub mod arrange;
 mod codec;
 mod concat;
 pub mod database;

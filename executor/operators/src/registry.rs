@@ -14,6 +14,7 @@ use lhe_proto::Node;
 use crate::{
     Operator,
     database::{DatabaseScan, ReadDatabase, WriteDatabase},
+    arrange::Arrange,
     inline,
     loop_joins::Gather,
     merge::{ApplyChanges, ReadInserts, SiftKeys, StageChanges, SurveyKeys},
@@ -50,6 +51,7 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         WriteDatabase::KIND => Arc::new(WriteDatabase::new(decode_message(&node.payload)?)?),
         Gather::KIND => Arc::new(Gather::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
+        Arrange::KIND => Arc::new(Arrange::new(decode_message(&node.payload)?)?),
         Barrier::KIND => Arc::new(Barrier::decode(&node.payload)?),
         Evaluate::KIND => Arc::new(Evaluate::new(decode_message(&node.payload)?)?),
         ListFailures::KIND => Arc::new(ListFailures::new(decode_message(&node.payload)?)?),

@@ -25,6 +25,12 @@ pub(super) const KEYS: &[Key] = &[
         "Writes to Delta tables add the data's new columns.",
     ),
     Key::with_default(
+        "spark.databricks.delta.retentionDurationCheck.enabled",
+        Kind::Bool,
+        "true",
+        "A vacuum refuses to keep fewer hours than the table's `delta.deletedFileRetentionDuration`.",
+    ),
+    Key::with_default(
         "spark.sql.sources.partitionOverwriteMode",
         Kind::OneOf(&["static", "dynamic"]),
         "static",

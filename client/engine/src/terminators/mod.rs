@@ -1,10 +1,12 @@
 //! The `terminate_specs` of a load: what happens after its writes, or after its failure.
 
+mod optimize_dataset;
 mod terminate_spark;
+mod update_sensor_status;
 
 use async_trait::async_trait;
 use datafusion::error::Result;
-use lhe_acon::{Call, Problems, TerminateSpec, suggest};
+use lhe_acon::{Acon, Call, Place, Problems, TerminateSpec, suggest};
 use lhe_cluster::Session;
 use lhe_operators::failure;
 use lhe_tables::Catalog;
@@ -15,12 +17,24 @@ use crate::{Program, Status, Summary};
 /// Reads the arguments of a call. Gives `None` only after it has added an error.
 type Parse = fn(&Call, &mut Problems) -> Option<Box<dyn Terminator>>;
 
-const FUNCTIONS: &[(&str, Parse)] = &[("terminate_spark", terminate_spark::parse)];
+const FUNCTIONS: &[(&str, Parse)] = &[
+    ("optimize_dataset", optimize_dataset::parse),
+    ("terminate_spark", terminate_spark::parse),
+    ("update_sensor_status", update_sensor_status::parse),
+];
 
 #[async_trait(?Send)]
 trait Terminator {
     /// What it would do, for `explain`. Must hold no secret.
     fn describe(&self) -> String;
+
+    /// Adds the problems that it has with the rest of the ACON.
+    fn check(&self, _: &Acon, _: &mut Problems) {}
+
+    /// Fails if it is clear already that it would fail after the load.
+    async fn before_load(&self, _: &Context<'_>) -> Result<()> {
+        Ok(())
+    }
 
     /// Runs when the load and all earlier terminators have succeeded. It adds a line to `done` for
     /// each thing that it has done, so that a failure half-way still shows them.
@@ -65,7 +79,7 @@ pub enum TerminatorStatus {
 pub(crate) struct Terminators(Vec<(&'static str, Box<dyn Terminator>)>);
 
 impl Terminators {
-    pub(crate) fn parse(specs: &[TerminateSpec], problems: &mut Problems) -> Self {
+    pub(crate) fn parse(acon: &Acon, problems: &mut Problems) -> Self {
         let parse = |TerminateSpec { call }: &TerminateSpec| {
             let Some((name, parse)) = FUNCTIONS.iter().find(|(name, _)| *name == call.function)
             else {
@@ -74,10 +88,29 @@ impl Terminators {
                     .help(suggest(&call.function, FUNCTIONS.iter().map(|(name, _)| *name)));
                 return None;
             };
-            Some((*name, parse(call, problems)?))
+            let terminator = parse(call, problems)?;
+            terminator.check(acon, problems);
+            Some((*name, terminator))
         };
-        Self(specs.iter().filter_map(parse).collect())
+        Self(acon.terminate_specs.iter().filter_map(parse).collect())
     }
+}
+
+/// Fails, with nothing read or written, if a terminator of `program` cannot succeed.
+pub(crate) async fn before_load(
+    program: &Program,
+    session: &Session,
+    catalog: &Catalog,
+    summary: &Summary,
+) -> Result<()> {
+    let context = Context { program, session, catalog, summary };
+    for (name, terminator) in &program.terminators.0 {
+        let outcome = terminator.before_load(&context).await;
+        outcome.map_err(|error| {
+            error.context(format!("nothing was written, as `{name}` would fail"))
+        })?;
+    }
+    Ok(())
 }
 
 /// Runs the terminators of `program` after the load that `summary` tells of, and adds to it.
@@ -126,4 +159,14 @@ pub(crate) async fn run(
         }
         report.done.extend(done);
     }
+}
+
+/// The value, or else an error among `problems`.
+fn checked<T>(outcome: Result<T>, place: &Place, problems: &mut Problems) -> Option<T> {
+    outcome.map_err(|error| _ = problems.error(place, failure::message(&error))).ok()
+}
+
+/// `1 file`, `2 files`.
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -22,7 +22,7 @@ pub(crate) struct Name {
 }
 
 /// What can stand where a table is meant.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum TableRef {
     Named(Name),
     /// As in ``delta.`/data/sales` ``.

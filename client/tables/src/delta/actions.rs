@@ -17,6 +17,7 @@ const ESCAPED_IN_PATHS: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'=').remove(b'-').remove(b'_').remove(b'.');
 
 pub(crate) type PartitionValues = BTreeMap<String, Option<String>>;
+pub(crate) type Tags = BTreeMap<String, Option<String>>;
 
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -88,13 +89,15 @@ pub(crate) struct AddFile {
     pub(crate) stats: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) deletion_vector: Option<DeletionVector>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) tags: Option<Tags>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct DeletionVector {
-    pub(super) storage_type: String,
-    pub(super) path_or_inline_dv: String,
+    pub(crate) storage_type: String,
+    pub(crate) path_or_inline_dv: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) offset: Option<u32>,
     pub(super) size_in_bytes: u32,
@@ -131,6 +134,7 @@ impl AddFile {
             data_change: !file.change_data,
             stats: file.statistics.clone().filter(|_| !file.change_data),
             deletion_vector: None,
+            tags: None,
         }
     }
 
@@ -148,11 +152,11 @@ impl AddFile {
         super::statistics::Statistics::of(self).num_records?.checked_sub(deleted)
     }
 
-    pub(super) fn removal(&self) -> RemoveFile {
+    pub(super) fn removal(&self, data_change: bool) -> RemoveFile {
         RemoveFile {
             path: self.path.clone(),
             deletion_timestamp: Some(now()),
-            data_change: Some(true),
+            data_change: Some(data_change),
             extended_file_metadata: Some(true),
             partition_values: Some(self.partition_values.clone()),
             size: Some(self.size),

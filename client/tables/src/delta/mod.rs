@@ -28,7 +28,7 @@ mod tests;
 mod time_travel;
 mod transaction;
 
-pub(crate) use actions::{AddFile, AppVersion};
+pub(crate) use actions::{AddFile, AppVersion, DeletionVector, Tags};
 pub(crate) use definition::{Definition, Properties, checked_property, property_names};
 pub(crate) use history::history;
 pub(crate) use log::LOG_FOLDER;
@@ -39,4 +39,4 @@ pub(crate) use scan::{FileFilter, scan, scan_among};
 pub(crate) use schema::{Column, Columns};
 pub(crate) use table::Table;
 pub(crate) use time_travel::TimeTravel;
-pub(crate) use transaction::{Outcome, Scope, Transaction, is_conflict};
+pub(crate) use transaction::{OPTIMIZE, Outcome, Scope, Transaction, is_conflict};

@@ -18,7 +18,7 @@ use tokio::sync::OnceCell;
 
 use super::{
     AddFile, AppVersion, Columns, Definition, LOG_FOLDER,
-    actions::{Metadata, PartitionValues},
+    actions::{Metadata, PartitionValues, Tags},
     log::Log,
     protocol::Protocol,
 };
@@ -175,6 +175,7 @@ impl Table {
         struct Constants {
             #[serde(default)]
             partition_values: PartitionValues,
+            tags: Option<Tags>,
         }
         let schema = batch.schema();
         let raw = |column: &usize| !schema.field(*column).name().ends_with("_parsed");
@@ -184,11 +185,11 @@ impl Table {
         let json = json.into_inner();
         let file = |row: serde_json::Result<Row>| {
             let Row { file, file_constant_values } = row.map_err(|e| self.log.unreadable(e))?;
-            let mut partition_values = file_constant_values.partition_values;
+            let Constants { mut partition_values, tags } = file_constant_values;
             for column in self.definition.partitions() {
                 partition_values.entry(self.definition.stored_name(column).to_owned()).or_default();
             }
-            Ok(AddFile { partition_values, data_change: true, ..file })
+            Ok(AddFile { partition_values, tags, data_change: true, ..file })
         };
         serde_json::Deserializer::from_slice(&json).into_iter().map(file).collect()
     }

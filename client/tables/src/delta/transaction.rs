@@ -22,6 +22,9 @@ use super::{
 };
 use crate::sequence::{Claim, back_off};
 
+/// The operation that moves rows to other files, and changes none.
+pub(crate) const OPTIMIZE: &str = "OPTIMIZE";
+
 /// How often a writer may lose the race for a version before it gives up.
 const MAX_RACES: u32 = 1000;
 
@@ -216,7 +219,8 @@ impl Transaction {
             actions.push(Action::MetaData(metadata));
         }
         actions.extend(self.app.iter().chain([own]).map(Action::Txn));
-        actions.extend(self.removed.iter().map(|file| Action::Remove(file.removal())));
+        let data_change = self.operation != OPTIMIZE;
+        actions.extend(self.removed.iter().map(|file| Action::Remove(file.removal(data_change))));
         actions.extend(self.added.iter().map(Action::Add));
         actions.extend(self.change_files.iter().map(Action::Cdc));
         let mut content = Vec::new();

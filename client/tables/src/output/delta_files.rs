@@ -36,7 +36,7 @@ impl DeltaFiles<'_> {
         DataFiles::plan(self.session, self.folder, self.spec(true), changes, None).await
     }
 
-    fn spec(&self, change_data: bool) -> WriteFiles {
+    pub(super) fn spec(&self, change_data: bool) -> WriteFiles {
         let table = self.definition;
         let indexed_columns = if change_data { 0 } else { table.indexed_columns() };
         WriteFiles {

@@ -16,6 +16,7 @@ mod options;
 mod pending;
 mod plain;
 mod recovery;
+mod rewrite;
 mod service;
 mod swap;
 mod target;
@@ -33,7 +34,8 @@ use lhe_sql::Frame;
 pub(crate) use assign::assign;
 pub(crate) use data_files::{FILE_BYTES, partition_columns};
 pub use options::check_output;
-pub(crate) use recovery::recover;
+pub(crate) use recovery::{oldest_write, recover};
+pub(crate) use rewrite::Rewrite;
 pub use target::{Merged, Target, WriteMode, Written};
 
 use self::{

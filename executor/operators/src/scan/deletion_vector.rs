@@ -26,7 +26,7 @@ pub(super) fn load(vector: &DeletionVector, table: &Location) -> Result<RoaringT
     let bytes = match vector.storage_type.as_str() {
         "i" => decode_z85(text)?.into(),
         "p" => fetch(vector, &locate(table, text)?)?,
-        "u" => fetch(vector, &table.join(&relative_path(text)?)?)?,
+        "u" => fetch(vector, &table.join(&deletion_vector_path(text)?)?)?,
         other => return exec_err!("its deletion vector has the unknown storage type {other:?}"),
     };
     let (mut bitmap, mut magic) = (&bytes[..], [0; 4]);
@@ -39,8 +39,9 @@ pub(super) fn load(vector: &DeletionVector, table: &Location) -> Result<RoaringT
     }
 }
 
-/// The text is an optional folder, followed by the file's UUID.
-fn relative_path(text: &str) -> Result<String> {
+/// Where a vector of the storage type `u` lies in its table. The text is an optional folder,
+/// followed by the file's UUID.
+pub fn deletion_vector_path(text: &str) -> Result<String> {
     let damaged = || exec_datafusion_err!("the path of its deletion vector is damaged");
     let at = text.len().checked_sub(ENCODED_UUID).ok_or_else(damaged)?;
     let (folder, id) = text.split_at_checked(at).ok_or_else(damaged)?;

@@ -27,6 +27,7 @@ use lhe_formats::{Options, Reader};
 use lhe_functions::Settings;
 use lhe_proto::ScanSource;
 
+pub use deletion_vector::deletion_vector_path;
 pub(crate) use infer::InferSchema;
 pub use infer::{Inference, infer_schema};
 pub use partition_values::parse_partition_values;
