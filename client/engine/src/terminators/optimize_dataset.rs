@@ -58,7 +58,7 @@ pub(super) fn parse(call: &Call, problems: &mut Problems) -> Option<Box<dyn Term
         args.without_effect(&["optimize_where", "optimize_zorder_col_list"], "without `optimize`");
     }
     let vacuum_hours = args.get("vacuum_hours");
-    let vacuums = args.value("vacuum");
+    let vacuums: bool = args.value("vacuum");
     if !vacuums {
         args.without_effect(&["vacuum_hours"], "without `vacuum`");
     }

@@ -58,6 +58,7 @@ impl Profile {
                 session,
                 catalog,
                 views,
+                results: &Default::default(),
                 dq_bucket: engine.dq_bucket(),
                 at_rest: true,
             };
