@@ -1,4 +1,4 @@
-about: Deleted rows stay deleted through reads, DELETE, RESTORE and a checkpoint, as delta-rs sees it too
+about: Deleted rows stay deleted through reads, DELETE, RESTORE, a merge and a checkpoint, as delta-rs sees it too
 steps:
   - python: |
       import base64, json, struct, uuid, zlib, deltalake, pyarrow as pa
@@ -42,3 +42,17 @@ steps:
           assert pa.table(query.execute("SELECT count(id) n, sum(id) total FROM t")).to_pylist() == [wanted]
   - sql: RESTORE delta.`./t` VERSION AS OF 2
   - {sql: *totals, rows: *before}
+  # A deleted row matches nothing, and the positions of those after it do not shift.
+  - run:
+      input_specs: [{spec_id: in, read_type: batch, data_format: sql, query: "SELECT * FROM VALUES (0), (5), (102), (104) t(id)"}]
+      output_specs:
+        - spec_id: out
+          input_id: in
+          write_type: merge
+          data_format: delta
+          location: t
+          merge_opts: {merge_predicate: current.id = new.id, update_column_set: {id: -new.id}}
+    stdout: ["inserted 2, updated 2, deleted 0; files rewritten 2"]
+    read: t
+    query: SELECT array_agg(id ORDER BY id) FROM t
+    rows: "[-104, -5, 0, 1, 2, 3, 4, 6, 7, 8, 100, 102, 105, 106, 107, 108, 109]"

@@ -11,10 +11,11 @@ steps:
       4,50%20,2024-01-05 10:00:00.25,1.50
       8,a/b,,
   - python: |
-      import datetime as dt, decimal, deltalake, pyarrow as pa
+      import datetime as dt, decimal, os, deltalake, pyarrow as pa
       table = deltalake.DeltaTable("t")
       queried = pa.table(deltalake.QueryBuilder().register("t", table).execute("SELECT * FROM t ORDER BY id"))
       for rows in queried.to_pylist(), table.to_pyarrow_table().sort_by("id").to_pylist():
           assert [r["s"] for r in rows] == ["a b", "a:b", "50%20", None, None, "é+#?", "a/b"], rows
           assert rows[0]["at"] == dt.datetime(2024, 1, 5, 10, 0, 0, 250000, dt.timezone.utc), rows
           assert (rows[0]["day"], rows[0]["n"], rows[0]["ok"]) == (dt.date(2024, 1, 5), decimal.Decimal("1.5"), True)
+      os._exit(0)  # pyarrow's reader threads may abort an orderly exit.

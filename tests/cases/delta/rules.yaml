@@ -20,6 +20,6 @@ steps:
   - python: |
       import deltalake
       from deltalake import Field, Schema
-      twice = Field("twice", "integer", metadata={"delta.generationExpression": "id * 2"})
-      deltalake.DeltaTable.create("generated", Schema([Field("id", "integer"), twice]))
-  - {sql: "INSERT INTO delta.`./generated` VALUES (1, 7)", exit: 1, stderr: ["`generatedColumns`"]}
+      identity = Field("id", "long", metadata={"delta.identity.start": 1, "delta.identity.step": 1})
+      deltalake.DeltaTable.create("numbered", Schema([identity]))
+  - {sql: "INSERT INTO delta.`./numbered` VALUES (1)", exit: 1, stderr: ["`identityColumns`"]}

@@ -84,6 +84,12 @@ pub(crate) fn read(path: &Path, format: Format, query: &str) -> Vec<String> {
     batches.iter().flat_map(lines).collect()
 }
 
+/// The rows of a DataFusion query that reads nothing, as `a | b` lines.
+pub(crate) fn compute(query: &str) -> Vec<String> {
+    let batches = block_on(async { context().sql(query).await.unwrap().collect().await.unwrap() });
+    batches.iter().flat_map(lines).collect()
+}
+
 pub(crate) fn delta_version(path: &Path) -> u64 {
     let table = block_on(deltalake::open_table(Url::from_directory_path(path).unwrap()));
     table.unwrap().version().unwrap()

@@ -7,8 +7,11 @@ mod docs;
 mod failing_rows;
 mod killed_writes;
 mod object_stores;
+mod merge_model;
 mod placement;
 mod plugin;
+mod racing_writers;
+mod random_queries;
 mod splits;
 mod stopping;
 
@@ -20,6 +23,28 @@ macro_rules! trials {
     ($($test:path),* $(,)?) => {
         vec![$(Trial::test(stringify!($test), || Ok($test()))),*]
     };
+}
+
+/// Runs each test, which takes a `Mode`, in these modes.
+macro_rules! in_modes {
+    ($modes:expr => $($test:path),* $(,)?) => {
+        $modes.iter().flat_map(|&(name, mode)| {
+            [$(Trial::test(format!("{}::{name}", stringify!($test)), move || Ok($test(mode)))),*]
+        })
+    };
+}
+
+pub(crate) fn trials_in_modes() -> Vec<Trial> {
+    let modes = &crate::harness::cluster::MODES;
+    let sliced_too = in_modes![modes =>
+        merge_model::random_merges_agree_with_a_model,
+        random_queries::joins_and_unions_agree_with_one_partition,
+    ];
+    let not_sliced = in_modes![modes[..2] =>
+        racing_writers::merges_lose_and_repeat_nothing,
+        racing_writers::ten_that_append_twenty_times_leave_200_rows,
+    ];
+    sliced_too.chain(not_sliced).collect()
 }
 
 pub(crate) fn trials() -> Vec<Trial> {

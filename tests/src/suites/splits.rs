@@ -6,18 +6,11 @@ use super::tagged_copy;
 use crate::harness::{
     cluster::Cluster,
     data::{self, Format},
+    random::Random,
     scratch::Scratch,
 };
 
-/// Knuth's linear congruential generator, so that a seed means the same rows for ever.
-struct Random(u64);
-
 impl Random {
-    fn below(&mut self, end: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (self.0 >> 33) as usize % end
-    }
-
     /// `text`, or now and then one of `rare`.
     fn mostly(&mut self, text: String, rare: &[&str]) -> String {
         rare.get(self.below(12 * rare.len())).map_or(text, |rare| (*rare).to_owned())
