@@ -13,8 +13,8 @@ use lhe_proto::Node;
 
 use crate::{
     Operator,
-    database::{DatabaseScan, ReadDatabase, WriteDatabase},
     arrange::Arrange,
+    database::{DatabaseScan, ReadDatabase, WriteDatabase},
     inline,
     loop_joins::Gather,
     merge::{ApplyChanges, ReadInserts, SiftKeys, StageChanges, SurveyKeys},

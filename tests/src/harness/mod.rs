@@ -4,8 +4,8 @@ pub(crate) mod case;
 pub(crate) mod cluster;
 pub(crate) mod data;
 pub(crate) mod kafka;
-pub(crate) mod s3;
 pub(crate) mod random;
+pub(crate) mod s3;
 pub(crate) mod scratch;
 
 use std::path::{Path, PathBuf};

@@ -12,7 +12,8 @@ use serde_json::json;
 use super::{
     CONSTRAINT_PREFIX,
     actions::{Metadata, now},
-    protocol::{COLUMN_MAPPING, Protocol},
+    mapping::{MAPPING_MODE, MAX_ID},
+    protocol::Protocol,
     schema::{Columns, Type},
 };
 
@@ -24,7 +25,6 @@ const CHECKPOINT_INTERVAL: &str = "delta.checkpointInterval";
 const DELETION_VECTORS: &str = "delta.enableDeletionVectors";
 const INDEXED_COLUMNS: &str = "delta.dataSkippingNumIndexedCols";
 const LOG_CLEANUP: &str = "delta.enableExpiredLogCleanup";
-const MAPPING_MODE: &str = "delta.columnMapping.mode";
 const READER_VERSION: &str = "delta.minReaderVersion";
 const STATISTICS_COLUMNS: &str = "delta.dataSkippingStatsColumns";
 const TARGET_FILE_SIZE: &str = "delta.targetFileSize";
@@ -47,7 +47,7 @@ const PROPERTIES: &[(&str, Accepts)] = &[
     (DELETION_VECTORS, Accepts::Flag),
     (INDEXED_COLUMNS, Accepts::Number(-1, i32::MAX as i64)),
     (LOG_CLEANUP, Accepts::Flag),
-    (MAPPING_MODE, Accepts::Only(&["none"])),
+    (MAPPING_MODE, Accepts::Only(&["none", "name", "id"])),
     (READER_VERSION, Accepts::Number(1, 3)),
     (STATISTICS_COLUMNS, Accepts::Text),
     (TARGET_FILE_SIZE, Accepts::Text),
@@ -99,6 +99,10 @@ impl Definition {
         if columns != self.columns {
             self.metadata.schema_string = columns.to_json().to_string();
             self.columns = columns;
+            if self.is_mapped() {
+                // Old files may hold a dropped column under the same name.
+                self.map_new_columns(|_| format!("col-{}", uuid::Uuid::new_v4()));
+            }
         }
         self.without_feed_columns()
     }
@@ -110,9 +114,7 @@ impl Definition {
             match key.as_str() {
                 READER_VERSION => self.protocol.raise_to(value.parse().unwrap_or(1), 1),
                 WRITER_VERSION => self.protocol.raise_to(1, value.parse().unwrap_or(1)),
-                MAPPING_MODE if self.mapping_mode().is_some() => {
-                    return plan_err!("column mapping cannot be turned off");
-                }
+                MAPPING_MODE => self.set_mapping_mode(value)?,
                 _ => _ = self.metadata.configuration.insert(key, value),
             }
         }
@@ -130,6 +132,15 @@ impl Definition {
             self.protocol.require("checkConstraints");
         }
         self.without_feed_columns()
+    }
+
+    /// Keeps the properties for which `is_kept` holds.
+    pub(crate) fn retain_properties(&mut self, is_kept: impl Fn(&String) -> bool) -> Result<()> {
+        if self.is_mapped() && ![MAPPING_MODE, MAX_ID].iter().all(|key| is_kept(&(*key).into())) {
+            return plan_err!("the properties of column mapping cannot be removed");
+        }
+        self.metadata.configuration.retain(|key, _| is_kept(key));
+        Ok(())
     }
 
     fn without_feed_columns(self) -> Result<Self> {
@@ -156,22 +167,7 @@ impl Definition {
     /// The feature that keeps lhe from changing the table, if there is one.
     pub(super) fn unwritable(&self) -> Option<String> {
         let has_identity = self.columns.any(&|c| c.metadata.contains_key("delta.identity.start"));
-        let identity = has_identity.then_some("identityColumns");
-        let in_use = self.mapping_mode().map(|_| COLUMN_MAPPING).or(identity);
-        self.protocol.unwritable().or(in_use.map(str::to_owned))
-    }
-
-    /// `name` or `id`, if the files call columns by other names than the table does.
-    pub(super) fn mapping_mode(&self) -> Option<&str> {
-        let is_supported = self.protocol.min_reader_version >= 2;
-        self.property(MAPPING_MODE)
-            .filter(|mode| is_supported && !mode.eq_ignore_ascii_case("none"))
-    }
-
-    /// What files and their entries in the log call a column.
-    pub(super) fn stored_name<'a>(&'a self, name: &'a str) -> &'a str {
-        let column = self.mapping_mode().and_then(|_| self.columns.find(name));
-        column.and_then(|column| column.metadata.get(PHYSICAL_NAME)?.as_str()).unwrap_or(name)
+        self.protocol.unwritable().or(has_identity.then(|| "identityColumns".to_owned()))
     }
 
     pub(super) fn partition_type(&self, name: &str) -> Result<&Type> {
@@ -213,12 +209,10 @@ impl Definition {
         self.property(key).is_some_and(|value| value.eq_ignore_ascii_case("true"))
     }
 
-    fn property(&self, key: &str) -> Option<&str> {
+    pub(super) fn property(&self, key: &str) -> Option<&str> {
         self.metadata.configuration.get(key).map(String::as_str)
     }
 }
-
-pub(super) const PHYSICAL_NAME: &str = "delta.columnMapping.physicalName";
 
 pub(crate) fn property_names() -> impl Iterator<Item = &'static str> {
     PROPERTIES.iter().map(|(name, _)| *name)

@@ -15,6 +15,7 @@ mod actions;
 mod definition;
 mod history;
 mod log;
+mod mapping;
 mod pick;
 mod protocol;
 mod restore;

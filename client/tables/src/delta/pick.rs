@@ -72,8 +72,7 @@ pub(crate) async fn pick(session: &Session, table: &Table, predicate: &Expr) -> 
 /// A test of files by their partition values, which are compared as values and not as text.
 #[derive(Clone, Debug)]
 pub(crate) struct PartitionFilter {
-    schema: SchemaRef,
-    settings: Settings,
+    columns: PartitionColumns,
     test: Test,
 }
 
@@ -85,10 +84,10 @@ enum Test {
 
 impl PartitionFilter {
     fn matching(definition: &Definition, predicate: &Expr, settings: &Settings) -> Result<Self> {
-        let schema = partition_schema(definition)?;
-        let columns = DFSchema::try_from(schema.clone())?;
-        let predicate = SessionContext::new().create_physical_expr(predicate.clone(), &columns)?;
-        Ok(Self { schema, settings: settings.clone(), test: Test::Predicate(predicate) })
+        let columns = PartitionColumns::of(definition, settings)?;
+        let schema = DFSchema::try_from(columns.schema.clone())?;
+        let predicate = SessionContext::new().create_physical_expr(predicate.clone(), &schema)?;
+        Ok(Self { columns, test: Test::Predicate(predicate) })
     }
 
     /// Passes the files that lie in the same partition as one of `files`.
@@ -97,13 +96,13 @@ impl PartitionFilter {
         files: &[AddFile],
         settings: &Settings,
     ) -> Result<Self> {
-        let schema = partition_schema(definition)?;
-        let test = Test::OneOf(rows(&values(&schema, files, settings)?)?.into_iter().collect());
-        Ok(Self { schema, settings: settings.clone(), test })
+        let columns = PartitionColumns::of(definition, settings)?;
+        let test = Test::OneOf(rows(&columns.values(files)?)?.into_iter().collect());
+        Ok(Self { columns, test })
     }
 
     pub(crate) fn keep(&self, files: &[AddFile]) -> Result<Vec<AddFile>> {
-        let values = values(&self.schema, files, &self.settings)?;
+        let values = self.columns.values(files)?;
         let passes: Vec<bool> = match &self.test {
             Test::Predicate(predicate) => {
                 let truths = predicate.evaluate(&values)?.into_array(files.len())?;
@@ -116,23 +115,46 @@ impl PartitionFilter {
     }
 }
 
-fn partition_schema(definition: &Definition) -> Result<SchemaRef> {
-    let field =
-        |name: &String| Ok(Field::new(name, definition.partition_type(name)?.to_arrow()?, true));
-    let fields: Vec<_> = definition.partitions().iter().map(field).collect::<Result<_>>()?;
-    Ok(Arc::new(Schema::new(fields)))
+#[derive(Clone, Debug)]
+struct PartitionColumns {
+    schema: SchemaRef,
+    /// What the log calls each.
+    stored_names: Vec<String>,
+    settings: Settings,
 }
 
-/// The partition values of `files`, a row for each.
-fn values(schema: &SchemaRef, files: &[AddFile], settings: &Settings) -> Result<RecordBatch> {
-    let column = |field: &Arc<Field>| {
-        let texts = files.iter().map(|file| file.partition_values.get(field.name())?.as_deref());
-        let texts: StringArray = texts.map(|text| text.filter(|text| !text.is_empty())).collect();
-        cast_array(&(Arc::new(texts) as ArrayRef), field.data_type(), Mode::Ansi, settings)
-    };
-    let columns = schema.fields().iter().map(column).collect::<Result<_>>()?;
-    let options = RecordBatchOptions::new().with_row_count(Some(files.len()));
-    Ok(RecordBatch::try_new_with_options(schema.clone(), columns, &options)?)
+impl PartitionColumns {
+    fn of(definition: &Definition, settings: &Settings) -> Result<Self> {
+        let field = |name: &String| {
+            Ok(Field::new(name, definition.partition_type(name)?.to_arrow()?, true))
+        };
+        let fields: Vec<_> = definition.partitions().iter().map(field).collect::<Result<_>>()?;
+        let (schema, stored_names) =
+            (Arc::new(Schema::new(fields)), definition.stored_partitions());
+        Ok(Self { schema, stored_names, settings: settings.clone() })
+    }
+
+    /// The partition values of `files`, a row for each.
+    fn values(&self, files: &[AddFile]) -> Result<RecordBatch> {
+        let column = |(field, name): (&Arc<Field>, &String)| {
+            let texts = files.iter().map(|file| file.partition_values.get(name)?.as_deref());
+            let texts: StringArray =
+                texts.map(|text| text.filter(|text| !text.is_empty())).collect();
+            cast_array(
+                &(Arc::new(texts) as ArrayRef),
+                field.data_type(),
+                Mode::Ansi,
+                &self.settings,
+            )
+        };
+        let columns = self.schema.fields().iter().zip(&self.stored_names).map(column);
+        let options = RecordBatchOptions::new().with_row_count(Some(files.len()));
+        Ok(RecordBatch::try_new_with_options(
+            self.schema.clone(),
+            columns.collect::<Result<_>>()?,
+            &options,
+        )?)
+    }
 }
 
 fn rows(batch: &RecordBatch) -> Result<Vec<Vec<ScalarValue>>> {

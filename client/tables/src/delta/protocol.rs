@@ -28,6 +28,7 @@ const READABLE: [&str; 7] = [
     "variantType-preview",
 ];
 
+pub(super) const MAPPING_READER: u32 = 2;
 const NAMED_READER: u32 = 3;
 const NAMED_WRITER: u32 = 7;
 
@@ -83,6 +84,10 @@ impl Protocol {
     /// Raises the protocol as little as will let the table use `feature`.
     pub(super) fn require(&mut self, feature: &str) {
         let mut features = self.features();
+        if feature == COLUMN_MAPPING {
+            self.min_reader_version = self.min_reader_version.max(MAPPING_READER);
+            self.reader_features.iter_mut().for_each(|named| _ = named.insert(feature.to_owned()));
+        }
         if !features.insert(feature.to_owned()) {
             return;
         }

@@ -1,19 +1,13 @@
 //! Hands a table's files to the Parquet scan.
 
-use std::collections::HashMap;
-
-use arrow::datatypes::{DataType, Field, Schema};
 use datafusion::{error::Result, logical_expr::Expr};
 use lhe_cluster::Session;
-use lhe_functions::types;
-use lhe_operators::{scan::FileScan, wire};
+use lhe_operators::scan::FileScan;
 use lhe_proto::{DeletionVector, Scan, ScanFile, ScanSource};
 use lhe_sql::Frame;
 
 use super::{
-    AddFile, Column, Definition, Table,
-    definition::PHYSICAL_NAME,
-    schema::Type,
+    AddFile, Definition, Table,
     statistics::{self, Statistics},
 };
 
@@ -68,10 +62,7 @@ fn source(session: &Session, name: &str, table: &Table) -> Result<ScanSource> {
     let schema = definition.columns.to_arrow()?;
     let mut source = lhe_files::source(session, name, table.location(), "parquet", &schema)?;
     source.partition_columns = definition.partitions().to_vec();
-    if let Some(mode) = definition.mapping_mode() {
-        let fields = stored_fields(&definition.columns.fields, mode.eq_ignore_ascii_case("id"))?;
-        source.stored_schema = wire::encode_schema(&Schema::new(fields))?;
-    }
+    source.stored_schema = definition.schema_for_reading()?;
     Ok(source)
 }
 
@@ -102,28 +93,4 @@ fn scan_file(definition: &Definition, file: &AddFile, rows: Option<u64>) -> Scan
         }),
         ..Default::default()
     }
-}
-
-/// The columns as the files of a table with column mapping call them.
-fn stored_fields(columns: &[Column], by_id: bool) -> Result<Vec<Field>> {
-    let field = |column: &Column| {
-        let name = column.metadata.get(PHYSICAL_NAME).and_then(|name| name.as_str());
-        let id = column.metadata.get("delta.columnMapping.id").filter(|_| by_id);
-        let metadata = id.map(|id| ("PARQUET:field_id".to_owned(), id.to_string()));
-        let field =
-            Field::new(name.unwrap_or(&column.name), stored_type(&column.kind, by_id)?, true);
-        Ok(field.with_metadata(HashMap::from_iter(metadata)))
-    };
-    columns.iter().map(field).collect()
-}
-
-fn stored_type(kind: &Type, by_id: bool) -> Result<DataType> {
-    Ok(match kind {
-        Type::Struct(columns) => DataType::Struct(stored_fields(&columns.fields, by_id)?.into()),
-        Type::Array { element_type, .. } => types::list(stored_type(element_type, by_id)?),
-        Type::Map { key_type, value_type, .. } => {
-            types::map(stored_type(key_type, by_id)?, stored_type(value_type, by_id)?)
-        }
-        Type::Simple(_) => kind.to_arrow()?,
-    })
 }

@@ -86,6 +86,14 @@ impl Columns {
         self.fields.iter().any(|column| test(column) || column.kind.parts().into_iter().any(inside))
     }
 
+    /// Visits each column and field at any depth, before those within it.
+    pub(super) fn for_each(&mut self, visit: &mut dyn FnMut(&mut Column)) {
+        for column in &mut self.fields {
+            visit(column);
+            column.kind.for_each(visit);
+        }
+    }
+
     /// Fails for columns that no Delta table can have.
     pub(super) fn check(&self) -> Result<()> {
         for (position, column) in self.fields.iter().enumerate() {
@@ -145,6 +153,18 @@ impl Column {
 impl Type {
     pub(super) fn to_arrow(&self) -> Result<DataType> {
         types::type_from_json(&json!(self))
+    }
+
+    fn for_each(&mut self, visit: &mut dyn FnMut(&mut Column)) {
+        match self {
+            Self::Struct(fields) => fields.for_each(visit),
+            Self::Array { element_type, .. } => element_type.for_each(visit),
+            Self::Map { key_type, value_type, .. } => {
+                key_type.for_each(visit);
+                value_type.for_each(visit);
+            }
+            Self::Simple(_) => {}
+        }
     }
 
     fn extend(&mut self, data: &Self) {

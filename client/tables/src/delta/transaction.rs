@@ -124,9 +124,7 @@ impl Transaction {
 
     /// Names the new data files and change files, which lie at `paths` below the table.
     pub(crate) fn set_files(&mut self, paths: &[String], files: &[WrittenFile]) {
-        let partitions = self.definition.partitions();
-        let stored = partitions.iter().map(|name| self.definition.stored_name(name).to_owned());
-        let stored: Vec<_> = stored.collect();
+        let stored = self.definition.stored_partitions();
         let entries = paths.iter().zip(files).map(|(path, file)| AddFile::new(path, file, &stored));
         (self.added, self.change_files) = entries.partition(|entry| entry.data_change);
     }

@@ -223,7 +223,13 @@ impl DeltaChange {
             define(Some(&table.definition), &self.stored, planned.partitions(), &self.options);
         let adapted = adapted.ok().filter(|(definition, stored)| {
             let was_checked = definition.rules().iter().all(|rule| planned.rules().contains(rule));
-            was_checked && definition.partitions() == planned.partitions() && *stored == self.stored
+            // The files of a table with column mapping name columns as one version of it does.
+            let is_named_alike = !(planned.is_mapped() || definition.is_mapped())
+                || planned.columns == definition.columns;
+            was_checked
+                && is_named_alike
+                && definition.partitions() == planned.partitions()
+                && *stored == self.stored
         });
         let is_repeat = table.has_had(self.options.app.as_ref()).await?;
         let Some((definition, _)) = adapted.filter(|_| !has_read && !is_replaced && !is_repeat)

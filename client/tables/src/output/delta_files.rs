@@ -28,26 +28,27 @@ impl DeltaFiles<'_> {
                     error.message()
                 )
             })?;
-        DataFiles::plan(self.session, self.folder, self.spec(false), rows, violation).await
+        DataFiles::plan(self.session, self.folder, self.spec(false)?, rows, violation).await
     }
 
     /// `changes` has `_change_type` as well.
     pub(super) async fn changes(&self, changes: &Frame) -> Result<DataFiles> {
-        DataFiles::plan(self.session, self.folder, self.spec(true), changes, None).await
+        DataFiles::plan(self.session, self.folder, self.spec(true)?, changes, None).await
     }
 
-    pub(super) fn spec(&self, change_data: bool) -> WriteFiles {
+    pub(super) fn spec(&self, change_data: bool) -> Result<WriteFiles> {
         let table = self.definition;
         let indexed_columns = if change_data { 0 } else { table.indexed_columns() };
-        WriteFiles {
+        let mapping = table.mapping_for_writing()?;
+        Ok(WriteFiles {
             format: "parquet".into(),
             options: self.options.of_format.clone(),
             partition_columns: table.partitions().to_vec(),
-            delta: Some(lhe_proto::DeltaFiles { indexed_columns, change_data }),
+            delta: Some(lhe_proto::DeltaFiles { indexed_columns, change_data, mapping }),
             max_rows: self.options.max_rows,
             max_bytes: table.target_file_size(),
             ..Default::default()
-        }
+        })
     }
 }
 

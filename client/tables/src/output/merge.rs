@@ -80,6 +80,13 @@ impl MergeOutput {
                     .warn(format!("{location} exists, so `partitions` has no effect on a merge"));
             }
         }
+        let given = target.location.as_deref().map(Location::parse).transpose()?;
+        if given.is_some_and(|given| given != *location) {
+            let name = &output.name;
+            session.warn(format!(
+                "`{name}` lies at {location}, so `location` has no effect on a merge"
+            ));
+        }
         let (definition, clauses) = output.resolve(session)?;
         if session.is_explaining() {
             let effect = output.effect(session, &definition, &clauses).await?;

@@ -46,7 +46,7 @@ impl Rewrite<'_> {
             gather_by: vec![FILE_COLUMN.into()],
             file_column: Some(FILE_COLUMN.into()),
             order_column: self.is_sorted.then(|| PLACE_COLUMN.into()),
-            ..DeltaFiles { session, folder, definition, options }.spec(false)
+            ..DeltaFiles { session, folder, definition, options }.spec(false)?
         };
         let rows =
             if self.is_sorted { self.rows.clone() } else { self.rows.drop(&[PLACE_COLUMN])? };

@@ -148,7 +148,7 @@ impl Context<'_> {
         let table = Table::open(&location).await?;
         table.check_writable()?;
         let mut definition = table.definition.clone();
-        let known = &mut definition.metadata.configuration;
+        let known = &definition.metadata.configuration;
         for (key, value) in changes.iter().filter(|_| is_strict) {
             let constraint = key.trim_start_matches(delta::CONSTRAINT_PREFIX);
             match (known.contains_key(key), value) {
@@ -159,7 +159,7 @@ impl Context<'_> {
                 _ => {}
             }
         }
-        known.retain(|key, _| is_kept(key));
+        definition.retain_properties(is_kept)?;
         let operation = match (is_strict, set.is_empty()) {
             (true, false) => "ADD CONSTRAINT",
             (true, true) => "DROP CONSTRAINT",

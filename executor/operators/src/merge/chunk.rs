@@ -1,9 +1,8 @@
 //! The staged files of a merge's changes.
 
 use arrow::{array::RecordBatch, datatypes::Schema, ipc::writer::StreamWriter};
-use datafusion::error::Result;
+use datafusion::{common::exec_err, error::Result};
 use lhe_proto::ChangeChunk;
-use object_store::ObjectStoreExt;
 
 use crate::{storage::Location, wire};
 
@@ -35,13 +34,15 @@ impl ChunkWriter {
     pub(super) async fn close(self, folder: &Location) -> Result<ChangeChunk> {
         let (content, file) = (self.writer.into_inner()?, folder.join(&self.report.name)?);
         let bytes = content.len() as u64;
-        file.store()?.put(file.path(), content.into()).await?;
+        file.write(content).await?;
         Ok(ChangeChunk { bytes, ..self.report })
     }
 }
 
 pub(super) async fn read(folder: &Location, name: &str) -> Result<Vec<RecordBatch>> {
     let file = folder.join(name)?;
-    let content = file.store()?.get(file.path()).await?.bytes().await?;
+    let Some(content) = file.read().await? else {
+        return exec_err!("the staged file {file} is gone; run again");
+    };
     Ok(wire::decode_batches(&content)?.1)
 }

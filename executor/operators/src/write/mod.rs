@@ -6,6 +6,7 @@
 
 mod data_file;
 mod format;
+mod mapping;
 mod partitions;
 mod statistics;
 mod task;

@@ -38,6 +38,7 @@ use lhe_proto::{WriteFiles, WrittenFile};
 use super::{
     data_file::DataFile,
     format::FileFormat,
+    mapping::mapped,
     partitions::{Group, Splitter, partition_text},
 };
 use crate::storage::Location;
@@ -64,6 +65,8 @@ pub(super) struct Task<'a> {
     splitter: Splitter,
     /// The input columns that files hold, and their schema there.
     stored: (Vec<usize>, SchemaRef),
+    /// That schema with the names that files give it.
+    file_schema: SchemaRef,
     context: Arc<TaskContext>,
 }
 
@@ -92,13 +95,17 @@ impl<'a> Task<'a> {
             .map(|(column, field)| (column, field.as_ref().clone().with_nullable(true)))
             .unzip();
         let is_local = Location::from_url(&spec.folder)?.is_local();
+        let schema = Arc::new(Schema::new(fields));
+        let mapping = spec.delta.as_ref().and_then(|delta| delta.mapping.as_ref());
+        let file_schema = mapping.map_or(Ok(schema.clone()), |mapping| mapped(&schema, mapping))?;
         Ok(Self {
             spec,
             settings,
             max_open: if is_local { MAX_OPEN_FILES } else { MAX_OPEN_UPLOADS },
             format,
             splitter: Splitter::new(input, key_columns)?,
-            stored: (columns, Arc::new(Schema::new(fields))),
+            stored: (columns, schema),
+            file_schema,
             context,
         })
     }
@@ -237,8 +244,8 @@ impl<'a> Task<'a> {
     }
 
     fn create(&self, partition_values: Vec<String>) -> Result<DataFile> {
-        let indexed_columns = self.spec.delta.map(|delta| delta.indexed_columns as usize);
-        let encoder = self.format.start(&self.stored.1, indexed_columns)?;
+        let indexed_columns = self.spec.delta.as_ref().map(|delta| delta.indexed_columns as usize);
+        let encoder = self.format.start(&self.file_schema, indexed_columns)?;
         DataFile::create(self.spec, &self.format.extension(), encoder, partition_values)
     }
 

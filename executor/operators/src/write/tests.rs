@@ -99,7 +99,7 @@ fn statistics_are_true_bounds_or_absent() {
         ("outer", Arc::new(StructArray::from(inner))),
         ("unindexed", Arc::new(Int64Array::from(vec![1, 2]))),
     ]);
-    let delta = Some(DeltaFiles { indexed_columns: 5, change_data: false });
+    let delta = Some(DeltaFiles { indexed_columns: 5, ..Default::default() });
     let files = write(WriteFiles { delta, ..spec(folder.path()) }, vec![rows]).unwrap();
     let wanted = concat!(
         r#"{"numRecords":2,"#,
