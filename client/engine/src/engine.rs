@@ -8,7 +8,7 @@ use lhe_functions::Settings;
 use lhe_operators::{failure, storage::Location};
 use lhe_tables::Catalog;
 
-use crate::{Program, Summary, load::Load, terminators};
+use crate::{Program, Status, Summary, load::Load, terminators};
 
 pub struct EngineOptions {
     pub cluster: ClusterOptions,
@@ -93,13 +93,18 @@ impl Run<'_> {
         let load = Load::new(self.program, session, &engine.catalog, &engine.dq_bucket);
         let work = async {
             terminators::before_load(self.program, session, &engine.catalog, &summary).await?;
-            load.run(&mut summary).await
+            Box::pin(load.run(&mut summary)).await
         };
         if let Err(error) = work.await {
             summary.fail(failure::message(&error));
         }
-        summary.inputs = lhe_files::report(session);
-        terminators::run(self.program, session, &engine.catalog, &mut summary).await;
+        summary.inputs.extend(lhe_files::report(session));
+        let is_stopped = session.ensure_not_cancelled().is_err() && self.program.is_endless();
+        if is_stopped && summary.status == Status::Succeeded {
+            session.note("the streams have stopped; terminators do not run");
+        } else {
+            terminators::run(self.program, session, &engine.catalog, &mut summary).await;
+        }
         session.close().await;
         summary.warnings = session.warnings();
         summary.stop_clock();

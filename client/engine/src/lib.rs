@@ -2,8 +2,10 @@
 //! executes it and reports a [`Summary`].
 
 mod engine;
+mod layout;
 mod load;
 mod program;
+mod streams;
 mod summary;
 mod terminators;
 

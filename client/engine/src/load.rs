@@ -1,21 +1,29 @@
 //! The steps of a run: read, transform, check, write, commit.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use datafusion::{common::plan_datafusion_err, error::Result};
-use lhe_acon::{AconKind, DqSpec};
+use lhe_acon::{AconKind, DqSpec, InputSpec};
 use lhe_cluster::Session;
 use lhe_operators::storage::Location;
 use lhe_sql::Frame;
+use lhe_stream::{Batch, Verdict};
 use lhe_tables::{Catalog, Output, PendingOutput, Target, Views};
 
-use crate::{OutputSummary, Program, Status, Summary};
+use crate::{
+    OutputSummary, Program, Status, Summary,
+    layout::{Step, StreamLayout, is_source},
+    streams,
+};
 
 pub(crate) struct Load<'a> {
-    program: &'a Program,
-    session: &'a Session,
-    catalog: &'a Catalog,
+    pub(crate) program: &'a Program,
+    pub(crate) session: &'a Session,
+    pub(crate) catalog: &'a Catalog,
     dq_bucket: &'a Location,
+    /// The specs that this load runs.
+    steps: &'a BTreeSet<Step>,
+    micro_batch: Option<(&'a StreamLayout, &'a Batch)>,
     views: Views,
     /// By `spec_id`. A repeated id hides the older result.
     results: HashMap<String, Frame>,
@@ -33,6 +41,8 @@ impl<'a> Load<'a> {
             session,
             catalog,
             dq_bucket,
+            steps: &program.layout.batch,
+            micro_batch: None,
             views: Views::default(),
             results: HashMap::new(),
         }
@@ -45,16 +55,68 @@ impl<'a> Load<'a> {
         if summary.status == Status::Succeeded {
             let pending = self.write().await?;
             self.commit(pending, summary).await?;
+            Box::pin(streams::run(&self, summary)).await?;
         }
         Ok(())
     }
 
+    /// The load of one micro-batch of `stream`. It sees the results of this one.
+    pub(crate) fn of_micro_batch(&self, stream: &'a StreamLayout, batch: &'a Batch) -> Self {
+        Self {
+            steps: &stream.steps,
+            micro_batch: Some((stream, batch)),
+            views: self.views.clone(),
+            results: self.results.clone(),
+            ..Self::new(self.program, batch.session(), self.catalog, self.dq_bucket)
+        }
+    }
+
+    /// All that comes before the write of a micro-batch.
+    pub(crate) async fn run_micro_batch(&mut self, summary: &mut Summary) -> Result<Verdict> {
+        let Some((stream, batch)) = self.micro_batch else { return Ok(Verdict::Skip) };
+        let acon = &self.program.acon;
+        self.read().await?;
+        self.transform().await?;
+        let id = stream.last.id(acon);
+        if matches!(stream.last, Step::Input(_)) {
+            let numbered =
+                lhe_transform::with_batch_id(self.result(id)?, self.batch_id(stream.last)?)?;
+            self.results.insert(id.to_owned(), numbered);
+        }
+        if !batch.is_worth_writing(&self.result(id)?).await? {
+            return Ok(Verdict::Skip);
+        }
+        self.check(summary).await?;
+        if summary.status != Status::Succeeded {
+            return Ok(Verdict::Stop);
+        }
+        Ok(Verdict::Write(Box::new(self.result(&acon.output_specs[stream.output].input_id)?)))
+    }
+
+    /// The micro-batch's number, if the rows of `step` are to get it.
+    fn batch_id(&self, step: Step) -> Result<Option<i32>> {
+        let outputs = &self.program.acon.output_specs;
+        let wants_it = |(stream, _): &(&StreamLayout, _)| {
+            stream.last == step && outputs[stream.output].streaming.with_batch_id
+        };
+        let number =
+            self.micro_batch.filter(wants_it).map(|(_, batch)| i32::try_from(batch.number()));
+        number.transpose().map_err(|_| plan_datafusion_err!("`lhe_batch_id` no longer fits an int"))
+    }
+
+    /// Those of `specs` that this load runs.
+    fn own<T>(
+        &self,
+        specs: impl IntoIterator<Item = T>,
+        step: fn(usize) -> Step,
+    ) -> Vec<(Step, T)> {
+        let numbered = (0..).map(step).zip(specs);
+        numbered.filter(|(step, _)| self.steps.contains(step)).collect()
+    }
+
     async fn read(&mut self) -> Result<()> {
-        for spec in &self.program.acon.input_specs {
-            let read = async {
-                let frame = lhe_tables::read_input(self.session, self.catalog, spec, &self.views);
-                self.replayable(frame.await?).await
-            };
+        for (step, spec) in self.own(&self.program.acon.input_specs, Step::Input) {
+            let read = async { self.replayable(self.input(step, spec).await?).await };
             let frame = within("input", &spec.spec_id, read.await)?;
             if let Some(name) = &spec.temp_view {
                 self.views.insert(name, frame.clone());
@@ -64,18 +126,45 @@ impl<'a> Load<'a> {
         Ok(())
     }
 
+    async fn input(&self, step: Step, spec: &InputSpec) -> Result<Frame> {
+        let Self { session, catalog, .. } = *self;
+        let Some((stream, batch)) = self.micro_batch else {
+            return match is_source(spec) {
+                true => Box::pin(lhe_stream::read_all(session, catalog, spec)).await,
+                false => lhe_tables::read_input(session, catalog, spec, &self.views).await,
+            };
+        };
+        match stream.sources.iter().position(|source| Step::Input(*source) == step) {
+            Some(position) => batch.input(position),
+            None => {
+                let frame = lhe_tables::read_input(session, catalog, spec, &self.views).await?;
+                batch.state().absorb(frame).await
+            }
+        }
+    }
+
     async fn transform(&mut self) -> Result<()> {
         let program = self.program;
-        for (spec, transform) in program.acon.transform_specs.iter().zip(&program.transforms) {
+        let transforms = program.acon.transform_specs.iter().zip(&program.transforms);
+        for (step, (spec, transform)) in self.own(transforms, Step::Transform) {
             let context = lhe_transform::Context {
                 session: self.session,
                 catalog: self.catalog,
                 views: &self.views,
                 results: &self.results,
+                state: None,
             };
             let apply = async {
-                self.replayable(transform.apply(&context, self.result(&spec.input_id)?).await?)
-                    .await
+                let input = self.result(&spec.input_id)?;
+                let frame = match self.micro_batch.filter(|_| program.layout.is_streaming(step)) {
+                    Some((_, batch)) => {
+                        let number = self.batch_id(step)?;
+                        Box::pin(transform.apply_to_stream(&context, batch.state(), input, number))
+                            .await?
+                    }
+                    None => transform.apply(&context, input).await?,
+                };
+                self.replayable(frame).await
             };
             let frame = within("transform", &spec.spec_id, apply.await)?;
             self.results.insert(spec.spec_id.clone(), frame);
@@ -86,7 +175,8 @@ impl<'a> Load<'a> {
     /// Stops at the first spec whose gates fail.
     async fn check(&mut self, summary: &mut Summary) -> Result<()> {
         let program = self.program;
-        for (spec, check) in program.acon.dq_specs.iter().zip(&program.checks) {
+        let checks = program.acon.dq_specs.iter().zip(&program.checks);
+        for (_, (spec, check)) in self.own(checks, Step::Check) {
             let context = lhe_quality::Context {
                 session: self.session,
                 catalog: self.catalog,
@@ -128,7 +218,7 @@ impl<'a> Load<'a> {
     /// output leaves the first target as it was.
     async fn write(&self) -> Result<Vec<(&'a str, PendingOutput)>> {
         let mut opened = Vec::new();
-        for spec in &self.program.acon.output_specs {
+        for (_, spec) in self.own(&self.program.acon.output_specs, Step::Output) {
             let open = async {
                 let (target, frame) = (Target::from_spec(spec)?, self.result(&spec.input_id)?);
                 Output::open(self.session, self.catalog, &target, frame).await
@@ -167,9 +257,11 @@ impl<'a> Load<'a> {
         let mut pending = pending.into_iter();
         while let Some((id, output)) = pending.next() {
             match output.commit().await {
-                Ok(written) => {
-                    summary.outputs.push(OutputSummary { spec_id: id.to_owned(), written })
-                }
+                Ok(written) => summary.outputs.push(OutputSummary {
+                    spec_id: id.to_owned(),
+                    written,
+                    batches: None,
+                }),
                 Err(error) => {
                     abort(pending.collect()).await;
                     return within("output", id, Err(error));
@@ -181,7 +273,12 @@ impl<'a> Load<'a> {
 
     /// Checks and outputs each compute their input again, and must all see the same rows.
     async fn replayable(&self, frame: Frame) -> Result<Frame> {
-        if frame.is_replayable() { Ok(frame) } else { lhe_tables::stage(self.session, frame).await }
+        let stage = async |frame| lhe_tables::stage(self.session, frame).await;
+        match self.micro_batch.map(|(_, batch)| batch.state()) {
+            _ if frame.is_replayable() => Ok(frame),
+            Some(state) if state.is_stream(&frame)? => state.within_batch(frame, stage).await,
+            _ => stage(frame).await,
+        }
     }
 
     fn result(&self, id: &str) -> Result<Frame> {
@@ -197,6 +294,6 @@ async fn abort(pending: Vec<(&str, PendingOutput)>) {
     }
 }
 
-fn within<T>(kind: &str, id: &str, outcome: Result<T>) -> Result<T> {
+pub(crate) fn within<T>(kind: &str, id: &str, outcome: Result<T>) -> Result<T> {
     outcome.map_err(|error| error.context(format!("{kind} `{id}`")))
 }

@@ -1,6 +1,6 @@
 //! An ACON that every crate has checked.
 
-use lhe_acon::{Acon, DqSpec, ExecEnv, Placed, Problems, ReadType, Secrets, Variables};
+use lhe_acon::{Acon, DqSpec, ExecEnv, Placed, Problems, Secrets, Variables};
 use lhe_functions::{Settings, datetime::Zone};
 use lhe_operators::{engine::ExtraFunctions, failure};
 use lhe_quality::{
@@ -9,7 +9,10 @@ use lhe_quality::{
 };
 use lhe_transform::Transform;
 
-use crate::terminators::Terminators;
+use crate::{
+    layout::{Layout, is_source},
+    terminators::Terminators,
+};
 
 /// What a plugin adds to lhe.
 #[derive(Clone, Default)]
@@ -41,6 +44,7 @@ pub struct Program {
     pub(crate) transforms: Vec<Transform>,
     /// One for each of the ACON's DQ specs.
     pub(crate) checks: Vec<lhe_quality::Spec>,
+    pub(crate) layout: Layout,
     pub(crate) terminators: Terminators,
 }
 
@@ -55,13 +59,17 @@ impl Program {
     ) -> (Option<Self>, Problems) {
         let (acon, mut found) = lhe_acon::parse(file, bytes, variables);
         let problems = &mut found;
-        refuse_unsupported(&acon, problems);
         let settings = settings(&acon.exec_env, problems);
-        acon.input_specs.iter().for_each(|spec| lhe_tables::check_input(spec, problems));
-        acon.output_specs.iter().for_each(|spec| lhe_tables::check_output(spec, problems));
-        let transforms = (acon.transform_specs.iter())
+        for spec in &acon.input_specs {
+            match is_source(spec) {
+                true => lhe_stream::check_input(spec, &acon.exec_env, problems),
+                false => lhe_tables::check_input(spec, problems),
+            }
+        }
+        let transforms: Vec<_> = (acon.transform_specs.iter())
             .map(|spec| Transform::parse(spec, &extensions.transformers, problems))
             .collect();
+        let layout = Layout::new(&acon, &transforms, problems);
         let mut expectations = extensions.expectations.clone();
         let files = [&extensions.expectation_files[..], &acon.custom_expectations].concat();
         custom::load(&files, &mut expectations, problems).await;
@@ -73,9 +81,24 @@ impl Program {
         let checks = checks.into_iter().collect::<Option<_>>().filter(|_| !found.has_errors());
         let secrets = found.secrets().clone();
         (
-            checks.map(|checks| Self { acon, settings, secrets, transforms, checks, terminators }),
+            checks.map(|checks| Self {
+                acon,
+                settings,
+                secrets,
+                transforms,
+                checks,
+                layout,
+                terminators,
+            }),
             found,
         )
+    }
+
+    /// Whether it has a stream that runs until it is stopped.
+    pub(crate) fn is_endless(&self) -> bool {
+        let mut outputs =
+            self.layout.streams.iter().map(|stream| &self.acon.output_specs[stream.output]);
+        outputs.any(lhe_stream::is_endless)
     }
 }
 
@@ -101,12 +124,4 @@ fn settings(exec_env: &ExecEnv, problems: &mut Problems) -> Settings {
         Zone::UTC
     });
     Settings { ansi: exec_env.ansi, time_zone, ..Settings::default() }
-}
-
-fn refuse_unsupported(acon: &Acon, problems: &mut Problems) {
-    for input in acon.input_specs.iter().filter(|input| input.read_type == ReadType::Streaming) {
-        problems
-            .error(input.node.place_of("read_type"), "streaming inputs are not supported")
-            .help("`read_type: batch` reads all of the data in each run");
-    }
 }

@@ -58,6 +58,9 @@ pub struct OutputSummary {
     pub spec_id: String,
     #[serde(flatten)]
     pub written: Written,
+    /// For a stream, the number of micro-batches of which `written` is the sum.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub batches: Option<u64>,
 }
 
 impl Summary {

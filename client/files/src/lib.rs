@@ -5,6 +5,7 @@
 
 mod check;
 mod disk;
+mod file_list;
 mod glob;
 mod listing;
 mod options;
@@ -14,6 +15,7 @@ mod report;
 mod schema;
 
 pub use check::{check_input, report_option_problems};
-pub use read::{FILE_PATH_COLUMN, FileInput, frame, read, read_input, source};
+pub use file_list::{FileList, ListedFile, full_path};
+pub use read::{FILE_PATH_COLUMN, FileInput, frame, parse_bytes, read, read_input, source};
 pub use report::{InputReport, report};
 pub use schema::{load_schema, parse_schema};

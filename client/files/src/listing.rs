@@ -2,10 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::{
-    common::{exec_datafusion_err, exec_err},
-    error::Result,
-};
+use datafusion::{common::exec_datafusion_err, error::Result};
 use futures::TryStreamExt;
 use lhe_operators::storage::Location;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, path::Path};
@@ -30,7 +27,8 @@ pub(crate) struct Listed {
     pub(crate) depth: usize,
 }
 
-pub(crate) async fn list(location: &Location, options: &FileOptions) -> Result<Listing> {
+/// `None` if nothing exists there.
+pub(crate) async fn list(location: &Location, options: &FileOptions) -> Result<Option<Listing>> {
     let mut lister = Lister {
         store: location.store()?,
         is_local: location.is_local(),
@@ -41,14 +39,12 @@ pub(crate) async fn list(location: &Location, options: &FileOptions) -> Result<L
         .location(location)
         .await
         .map_err(|error| exec_datafusion_err!("cannot list {location}: {}", error.message()))?;
-    let Some(root) = root else {
-        return exec_err!("nothing exists at {location}; check the input's `location`");
-    };
+    let Some(root) = root else { return Ok(None) };
     let Lister { mut files, warnings, .. } = lister;
     files.retain(|file| is_wanted(&file.meta, options));
     files.sort_by(|a, b| (&a.meta.location, a.depth).cmp(&(&b.meta.location, b.depth)));
     files.dedup_by(|a, b| a.meta.location == b.meta.location);
-    Ok(Listing { root, files, warnings })
+    Ok(Some(Listing { root, files, warnings }))
 }
 
 fn is_wanted(file: &ObjectMeta, options: &FileOptions) -> bool {

@@ -17,9 +17,12 @@ use crate::{
 const NULL_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
 
 /// The files to read, with the values of these columns.
+#[derive(Default)]
 pub(crate) struct Partitioned {
     pub(crate) columns: Vec<String>,
     pub(crate) files: Vec<ScanFile>,
+    /// Where each of them stands in the listing.
+    pub(crate) positions: Vec<usize>,
 }
 
 /// What a file's folders say.
@@ -30,18 +33,24 @@ struct Folders<'a> {
     table: Vec<&'a str>,
 }
 
-pub(crate) fn discover(listing: &mut Listing, options: &FileOptions) -> Result<Partitioned> {
-    let files = listing.files.iter().filter(|file| file.meta.size > 0);
+/// With `takes_all`, files in subfolders are read even though those are no partitions.
+pub(crate) fn discover(
+    listing: &mut Listing,
+    options: &FileOptions,
+    takes_all: bool,
+) -> Result<Partitioned> {
+    let filled = (0..listing.files.len()).filter(|position| listing.files[*position].meta.size > 0);
+    let files = filled.clone().map(|position| &listing.files[position]);
     let found: Vec<_> = files.map(|file| Folders::of(file, options)).collect::<Result<_>>()?;
     let first = found.iter().find(|folders| !folders.values.is_empty());
     let names = first.iter().flat_map(|first| &first.values).map(|(name, _)| name.clone());
     let columns: Vec<_> = names.collect();
 
-    let (mut files, mut passed_over) = (Vec::new(), Vec::new());
-    for folders in &found {
+    let (mut files, mut positions, mut passed_over) = (Vec::new(), Vec::new(), Vec::new());
+    for (position, folders) in filled.zip(&found) {
         let (file, is_on_top) = (folders.file, folders.file.depth == 0);
         match first {
-            None if is_on_top || options.recursive => {}
+            None if is_on_top || options.recursive || takes_all => {}
             Some(first) if first.agrees_with(folders) => {}
             Some(first) if !(is_on_top && folders.values.is_empty()) => {
                 return exec_err!(
@@ -57,6 +66,7 @@ pub(crate) fn discover(listing: &mut Listing, options: &FileOptions) -> Result<P
             }
         }
         let values = folders.values.iter().map(|(_, value)| value.clone());
+        positions.push(position);
         files.push(ScanFile {
             path: relative(listing, file).replace('%', "%25").replace(':', "%3A"),
             size: file.meta.size,
@@ -73,7 +83,7 @@ pub(crate) fn discover(listing: &mut Listing, options: &FileOptions) -> Result<P
             passed_over.len()
         ));
     }
-    Ok(Partitioned { columns, files })
+    Ok(Partitioned { columns, files, positions })
 }
 
 fn relative(listing: &Listing, file: &Listed) -> String {

@@ -29,6 +29,7 @@ mod text;
 pub use builder::{Builder, literal};
 pub use frame::{FileLayout, Frame, JoinSql, READING_ORDER, SOURCE_FILE};
 pub use names::{column, quote_name, same_name, split_name};
+pub use plans::join_on_keys;
 pub use reference::reference;
 pub use resolve::{Context, MissingField, Parameters, Tables};
 pub use sides::{Side, Sides};

@@ -1,5 +1,8 @@
 //! The command line of lhe. A plugin builds its own client by calling [`main`].
 
+// The futures of a run nest deeper than the default allows.
+#![recursion_limit = "256"]
+
 mod cli;
 mod commands;
 mod context;

@@ -183,7 +183,7 @@ pub(crate) async fn delete(root: &Location, files: impl Iterator<Item = &str>) -
 }
 
 /// Removes a folder with all that it holds, and then the empty parents that this process made.
-pub(crate) async fn remove(folder: &Location) -> Result<()> {
+pub async fn remove(folder: &Location) -> Result<()> {
     if folder.local_path().is_some() {
         return remove_local(folder);
     }

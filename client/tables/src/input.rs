@@ -19,7 +19,7 @@ use lhe_sql::{Frame, SOURCE_FILE, Syntax, Tables, column, quote_name};
 use crate::{
     Catalog,
     catalog::{Found, TableEntry, TableRef, ViewEntry},
-    delta::{self, Table, TimeTravel},
+    delta::{self, Feed, FeedOptions, Table, TimeTravel},
     folders,
     output::recover,
 };
@@ -66,11 +66,16 @@ pub fn check_input(spec: &InputSpec, problems: &mut Problems) {
         }
         (None, Some(Format::Delta)) => {
             report("location", spec.location.as_deref().map(Location::parse).transpose().map(drop));
-            TimeTravel::read(&mut options, &Settings::default());
+            if FeedOptions::of_batch(&mut options, &Settings::default()).is_none() {
+                TimeTravel::read(&mut options, &Settings::default());
+            }
             if spec.schema.is_some() {
                 let message = "the schema has no effect: a Delta table has its own";
                 problems.warning(spec.node.place_of("data_format"), message);
             }
+        }
+        (None, Some(Format::CloudFiles)) => {
+            return report("read_type", plan_err!("`cloudfiles` needs `read_type: streaming`"));
         }
         (None, Some(other)) => return report("data_format", unsupported(other)),
     }
@@ -100,18 +105,46 @@ pub async fn read_input(
             }
         }
         Some(Format::Avro | Format::Csv | Format::Json | Format::Parquet) | None => {
-            let schema = match &spec.schema {
-                Some(SchemaSource::Table(name)) => {
-                    Some(read_table(session, catalog, name).await?.schema().clone())
-                }
-                _ => None,
-            };
+            let schema = enforced_schema(session, catalog, spec).await?;
             recover(session, &Location::parse(spec.location.as_deref().unwrap_or_default())?)
                 .await?;
             lhe_files::read_input(session, spec, schema).await
         }
         Some(other) => unsupported(other),
     }
+}
+
+/// The schema that `enforce_schema_from_table` gives to an input's files.
+pub async fn enforced_schema(
+    session: &Session,
+    catalog: &Catalog,
+    spec: &InputSpec,
+) -> Result<Option<SchemaRef>> {
+    let Some(SchemaSource::Table(name)) = &spec.schema else { return Ok(None) };
+    Ok(Some(read_table(session, catalog, name).await?.schema().clone()))
+}
+
+/// The input with the format, location, options and schema of its `db_table` in that one's place.
+pub async fn locate_input(
+    session: &Session,
+    catalog: &Catalog,
+    spec: &InputSpec,
+) -> Result<InputSpec> {
+    let Some(name) = &spec.db_table else { return Ok(spec.clone()) };
+    let Found::Table(location, table) = catalog.find(&TableRef::parse(name)?).await? else {
+        return plan_err!("`{name}` is a view, and only a table can be read as a stream");
+    };
+    let mut located = InputSpec {
+        db_table: None,
+        data_format: Format::from_name(&table.format),
+        location: Some(location.to_string()),
+        ..spec.clone()
+    };
+    if table.format != "delta" {
+        located.options = file_options(session, &table, &spec.options)?;
+        located.schema = Some(SchemaSource::Table(name.clone()));
+    }
+    Ok(located)
 }
 
 /// Reads a table or view of the catalog, or a location named as in ``delta.`/path` ``.
@@ -256,15 +289,24 @@ pub(crate) async fn read_entry(
     {
         return no_rows(schema.clone());
     }
+    let options = &file_options(session, table, given)?;
+    lhe_files::read(session, FileInput { name, format: &table.format, location, options, schema })
+        .await
+}
+
+/// The `given` options over those of a table of files.
+fn file_options(
+    session: &Session,
+    table: &TableEntry,
+    given: &lhe_acon::Options,
+) -> Result<lhe_acon::Options> {
     // A table also keeps options that only its writer knows.
     let mut stored = Options::new(&table.options);
     lhe_operators::scan::reader(&table.format, &mut stored, session.settings())?;
     let only_for_writing = stored.unread();
     let stored = table.options.clone().into_iter();
     let stored = stored.filter(|(key, _)| !only_for_writing.contains_key(key));
-    let options = &lhe_acon::Options::from_pairs(stored.chain(given.pairs()));
-    lhe_files::read(session, FileInput { name, format: &table.format, location, options, schema })
-        .await
+    Ok(lhe_acon::Options::from_pairs(stored.chain(given.pairs())))
 }
 
 async fn read_delta(
@@ -274,6 +316,10 @@ async fn read_delta(
     options: &lhe_acon::Options,
 ) -> Result<Frame> {
     let mut options = Options::new(options.pairs());
+    if let Some(feed) = FeedOptions::of_batch(&mut options, session.settings()) {
+        options.check()?;
+        return Feed::open(location, feed).await?.changes(session, name).await;
+    }
     let travel = TimeTravel::read(&mut options, session.settings());
     options.check()?;
     let table = travel.apply(Table::open(location).await?).await?;

@@ -17,10 +17,16 @@ mod statement;
 mod upkeep;
 
 pub use catalog::Catalog;
+pub use delta::{Feed, FeedOptions, Piece};
+pub use folders::remove as remove_folder;
 pub use input::{
-    Views, check_input, query, read_input, read_table, resolve_tables, restore_previous_version,
+    Views, check_input, enforced_schema, locate_input, query, read_input, read_table,
+    resolve_tables, restore_previous_version,
 };
-pub use output::{Merged, Output, PendingOutput, Target, WriteMode, Written, check_output, write};
-pub use stage::stage;
+pub use output::{
+    Merged, Output, PendingOutput, Target, WriteMode, Written, check_output, recover, write,
+};
+pub use sequence::{Claim, Sequence};
+pub use stage::{StoredFile, load, stage, store};
 pub use statement::{Statement, execute_statement, parse_statements};
 pub use upkeep::{Dataset, Optimized, Statistics, Vacuumed};

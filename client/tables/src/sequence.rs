@@ -1,4 +1,5 @@
-//! A folder of numbered JSON files, each written once: a Delta log, or an entry of the catalog.
+//! A folder of numbered JSON files, each written once: a Delta log, an entry of the catalog,
+//! or the checkpoint of a stream.
 //!
 //! The only thing asked of the storage is to create a file unless it exists, which local disks and
 //! the object stores all do atomically.
@@ -15,14 +16,14 @@ use object_store::{Error, ObjectStore, ObjectStoreExt, PutMode, path::Path};
 const PUT_ATTEMPTS: u32 = 5;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Sequence {
+pub struct Sequence {
     store: Arc<dyn ObjectStore>,
     folder: Path,
 }
 
 /// What became of an attempt to write a version.
 #[must_use]
-pub(crate) enum Claim {
+pub enum Claim {
     Won,
     /// Another writer was first, with this content.
     Lost(Bytes),
@@ -33,12 +34,12 @@ pub(crate) enum Claim {
 }
 
 impl Sequence {
-    pub(crate) fn new(store: Arc<dyn ObjectStore>, folder: Path) -> Self {
+    pub fn new(store: Arc<dyn ObjectStore>, folder: Path) -> Self {
         Self { store, folder }
     }
 
     /// The versions that exist, rising, each with the time at which it was written.
-    pub(crate) async fn versions(&self) -> Result<Vec<(u64, DateTime<Utc>)>> {
+    pub async fn versions(&self) -> Result<Vec<(u64, DateTime<Utc>)>> {
         let files: Vec<_> = self.store.list(Some(&self.folder)).try_collect().await?;
         let numbered = files.into_iter().filter_map(|file| {
             let version = file.location.filename()?.strip_suffix(".json")?.parse().ok()?;
@@ -49,7 +50,7 @@ impl Sequence {
         Ok(versions)
     }
 
-    pub(crate) async fn read(&self, version: u64) -> object_store::Result<Option<Bytes>> {
+    pub async fn read(&self, version: u64) -> object_store::Result<Option<Bytes>> {
         match self.store.get(&self.path(version)).await {
             Ok(file) => file.bytes().await.map(Some),
             Err(Error::NotFound { .. }) => Ok(None),
@@ -61,7 +62,7 @@ impl Sequence {
     ///
     /// An error does not prove that nothing was written: a request may land and its answer be lost,
     /// after which a repeat is told that the file exists. So the file itself has the last word.
-    pub(crate) async fn claim(&self, version: u64, content: &Bytes) -> Claim {
+    pub async fn claim(&self, version: u64, content: &Bytes) -> Claim {
         let path = self.path(version);
         let mut attempt = 0;
         let mut may_yet_land = false;
@@ -77,6 +78,14 @@ impl Sequence {
                 Ok(None) if !may_yet_land => return Claim::Failed(error),
                 _ => return Claim::Unknown(error),
             }
+        }
+    }
+
+    /// Removes `version`, if it is there. Its number can then be claimed again.
+    pub async fn remove(&self, version: u64) -> object_store::Result<()> {
+        match self.store.delete(&self.path(version)).await {
+            Err(Error::NotFound { .. }) => Ok(()),
+            outcome => outcome,
         }
     }
 

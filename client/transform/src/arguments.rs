@@ -9,7 +9,7 @@ use lhe_functions::Settings;
 use lhe_operators::failure;
 use lhe_sql::Syntax;
 
-use crate::Registry;
+use crate::{Registry, streaming::Watermark};
 
 const WATERMARK_KEYS: &[Key] = &[
     Key::required("col", Kind::Text, "The column of event times."),
@@ -22,6 +22,7 @@ pub(crate) struct Arguments<'a> {
     pub registry: &'a Registry,
     pub scope: &'a Scope,
     pub reads: &'a mut Vec<String>,
+    pub tables: &'a mut Vec<String>,
 }
 
 impl<'a> Deref for Arguments<'a> {
@@ -95,6 +96,12 @@ impl Arguments<'_> {
     }
 
     pub(crate) fn checked_sql(&mut self, text: Placed<String>, syntax: Syntax) -> String {
+        let query = match syntax {
+            Syntax::Query => text.value.clone(),
+            _ => format!("SELECT {}", text.value),
+        };
+        let tables = lhe_sql::table_names(&query).into_iter().flatten();
+        self.tables.extend(tables.map(|name| name.0.join(".").to_lowercase()));
         self.checked(&text.place, lhe_sql::check_syntax(&text, syntax));
         text.value
     }
@@ -119,16 +126,14 @@ impl Arguments<'_> {
         id.value
     }
 
-    /// Checks a watermark's column and delay, which have no effect on a batch.
-    pub(crate) fn check_watermark(&mut self, node: &Node) {
+    pub(crate) fn watermark(&mut self, node: &Node) -> Option<Watermark> {
         let mut reader = Reader::new(node, "a watermark", WATERMARK_KEYS, self.reader.problems);
-        reader.get::<String>("col");
-        if let Some(delay) = reader.get("watermarking_time") {
-            self.check_delay(&delay);
-        }
+        let (column, delay) = (reader.get("col"), reader.get("watermarking_time"));
+        Some(Watermark { delay: self.delay(&delay?)?, column: column? })
     }
 
-    pub(crate) fn check_delay(&mut self, delay: &Placed<String>) {
-        self.checked(&delay.place, lhe_functions::parse::interval(delay));
+    /// In microseconds.
+    pub(crate) fn delay(&mut self, delay: &Placed<String>) -> Option<i64> {
+        self.checked(&delay.place, lhe_stream::delay_micros(delay))
     }
 }

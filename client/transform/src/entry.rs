@@ -8,6 +8,7 @@ use lhe_acon::Key;
 use lhe_cluster::Session;
 use lhe_functions::Settings;
 use lhe_sql::{Frame, Tables};
+use lhe_stream::State;
 use lhe_tables::{Catalog, Views, resolve_tables};
 
 use crate::arguments::Arguments;
@@ -28,6 +29,8 @@ pub struct Context<'a> {
     pub views: &'a Views,
     /// The results of earlier specs, by `spec_id`.
     pub results: &'a HashMap<String, Frame>,
+    /// What the stream keeps between micro-batches, if the step is to see a stream as a whole.
+    pub state: Option<&'a State>,
 }
 
 impl Context<'_> {
@@ -39,6 +42,25 @@ impl Context<'_> {
         self.results
             .get(spec_id)
             .ok_or_else(|| plan_datafusion_err!("no earlier spec is called `{spec_id}`"))
+    }
+
+    /// The tables and views that the subqueries of these expressions or select items read.
+    pub(crate) async fn tables_in(
+        &self,
+        texts: impl IntoIterator<Item = &String>,
+    ) -> Result<Tables> {
+        let mut tables = Tables::new();
+        for text in texts {
+            // This query is only searched for the names of tables.
+            let query = format!("SELECT {text}");
+            tables.extend(resolve_tables(self.session, self.catalog, &query, self.views).await?);
+        }
+        Ok(tables)
+    }
+
+    /// Whether the frame holds only the rows of one micro-batch, though all of its stream are meant.
+    pub(crate) fn is_stream(&self, frame: &Frame) -> Result<bool> {
+        self.state.map_or(Ok(false), |state| state.is_stream(frame))
     }
 
     /// The frame with an order that tells all rows apart, which it gains by being staged if it has none.
@@ -98,14 +120,7 @@ struct PlannedSql {
 #[async_trait(?Send)]
 impl Transformer for PlannedSql {
     async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
-        let mut tables = Tables::new();
-        for text in &self.texts {
-            // This query is only searched for the names of tables.
-            let query = format!("SELECT {text}");
-            tables.extend(
-                resolve_tables(context.session, context.catalog, &query, context.views).await?,
-            );
-        }
+        let tables = context.tables_in(&self.texts).await?;
         (self.plan)(context, lhe_sql::Context::from(context.settings()).with_tables(&tables), frame)
     }
 }

@@ -10,9 +10,11 @@ mod families;
 mod names;
 mod numbering;
 mod registry;
+mod streaming;
 mod transform;
 
 pub use entry::{Context, Transformer};
 pub use families::reference;
 pub use registry::Registry;
+pub use streaming::with_batch_id;
 pub use transform::Transform;

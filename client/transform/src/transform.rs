@@ -1,6 +1,6 @@
 //! A transform spec, checked and ready to apply.
 
-use datafusion::common::{Result, plan_datafusion_err};
+use datafusion::common::{DataFusionError, Result, plan_datafusion_err};
 use lhe_acon::{Call, Place, Problems, Reader, TransformSpec, suggest};
 use lhe_operators::failure;
 use lhe_sql::Frame;
@@ -10,12 +10,15 @@ use crate::entry::Entry;
 use crate::{Context, Registry, Transformer, families};
 
 pub struct Transform {
-    steps: Vec<Step>,
+    pub(crate) steps: Vec<Step>,
+    /// Whether every step sees each micro-batch of a stream alone.
+    pub(crate) is_all_per_batch: bool,
     reads: Vec<String>,
+    tables: Vec<String>,
 }
 
-struct Step {
-    name: &'static str,
+pub(crate) struct Step {
+    pub(crate) name: &'static str,
     place: Place,
     /// `None` if the arguments were in error.
     transformer: Option<Box<dyn Transformer>>,
@@ -24,7 +27,7 @@ struct Step {
 impl Transform {
     /// The result may be applied only if no error was added to `problems`.
     pub fn parse(spec: &TransformSpec, registry: &Registry, problems: &mut Problems) -> Self {
-        let (mut steps, mut reads) = (Vec::new(), Vec::new());
+        let (mut steps, mut reads, mut tables) = (Vec::new(), Vec::new(), Vec::new());
         for call in &spec.transformers {
             let Some(entry) = find(call, problems) else { continue };
             let what = format!("the transformer `{}`", entry.name);
@@ -34,10 +37,12 @@ impl Transform {
                 registry,
                 scope: &spec.scope,
                 reads: &mut reads,
+                tables: &mut tables,
             });
             steps.push(Step { name: entry.name, place: call.place.clone(), transformer });
         }
-        Self { steps, reads }
+        let is_all_per_batch = spec.force_streaming_foreach_batch_processing;
+        Self { steps, is_all_per_batch, reads, tables }
     }
 
     /// The `spec_id`s that the arguments name, once for each mention.
@@ -45,17 +50,39 @@ impl Transform {
         &self.reads
     }
 
+    /// The tables and views that its SQL names, in lower case.
+    pub fn tables(&self) -> &[String] {
+        &self.tables
+    }
+
     pub async fn apply(&self, context: &Context<'_>, mut frame: Frame) -> Result<Frame> {
-        for Step { name, place, transformer } in &self.steps {
-            let failed = |cause: &str| plan_datafusion_err!("{name}: {cause}\n  at {place}");
-            let transformer =
-                transformer.as_ref().ok_or_else(|| failed("its arguments are not valid"))?;
-            frame = transformer
-                .apply(context, frame)
-                .await
-                .map_err(|error| failed(&failure::message(&error)))?;
+        for step in &self.steps {
+            frame = step.apply(context, frame).await?;
         }
         Ok(frame)
+    }
+}
+
+impl Step {
+    pub(crate) async fn apply(&self, context: &Context<'_>, frame: Frame) -> Result<Frame> {
+        let invalid = || self.failed(&plan_datafusion_err!("its arguments are not valid"));
+        let transformer = self.transformer.as_ref().ok_or_else(invalid)?;
+        transformer.apply(context, frame).await.map_err(|error| self.failed(&error))
+    }
+
+    pub(crate) fn is_query(&self) -> bool {
+        self.name == "sql_transformation"
+    }
+
+    /// Names the step in an error, which stays one of planning only if it was.
+    pub(crate) fn failed(&self, error: &DataFusionError) -> DataFusionError {
+        let message = format!("{}: {}\n  at {}", self.name, failure::message(error), self.place);
+        match error.find_root() {
+            DataFusionError::Plan(_) | DataFusionError::SchemaError(..) => {
+                DataFusionError::Plan(message)
+            }
+            _ => DataFusionError::Execution(message),
+        }
     }
 }
 

@@ -133,6 +133,11 @@ impl Options {
         self.given.iter().filter(|(key, _)| !self.is_known(key)).cloned().collect()
     }
 
+    /// Leaves these options to another reader, which reports those that it does not know.
+    pub fn pass_on<'a>(&mut self, keys: impl Iterator<Item = &'a String>) {
+        keys.for_each(|passed| self.given.retain(|(key, _)| key != passed));
+    }
+
     fn entry(&self, key: &str) -> Option<&(String, String)> {
         self.given.iter().rfind(|(given, _)| given.eq_ignore_ascii_case(key))
     }

@@ -14,6 +14,7 @@ mod racing_writers;
 mod random_queries;
 mod splits;
 mod stopping;
+mod streams;
 
 use libtest_mimic::Trial;
 use serde_json::{Value, json};
@@ -79,6 +80,12 @@ pub(crate) fn trials() -> Vec<Trial> {
         plugin::its_udf_and_udaf_run_on_separate_processes,
         stopping::a_failure_among_running_tasks_leaves_no_trace,
         stopping::an_interrupted_load_leaves_no_trace,
+        streams::a_killed_client_loses_and_repeats_no_row,
+        streams::runs_that_share_a_checkpoint_write_each_row_once,
+        streams::an_endless_stream_follows_its_input_until_it_is_stopped,
+        streams::a_checkpoint_stays_small_over_many_micro_batches,
+        streams::checkpoint_and_state_work_on_an_object_store,
+        streams::the_guide_to_incremental_loads_works,
     ]
 }
 

@@ -55,7 +55,7 @@ impl Lake<'_> {
         self.submit(&["run", "acon.json"])
     }
 
-    fn run(&self, acon: &Value) -> Finished {
+    pub(super) fn run(&self, acon: &Value) -> Finished {
         let scratch = self.scratch();
         scratch.start(self.command(&scratch, acon)).finish()
     }
@@ -66,7 +66,13 @@ impl Lake<'_> {
 
     /// Starts a run and kills it at the first request that matches `pattern`, before or after the
     /// server has had it. `meanwhile` runs while that request waits.
-    fn kill_at(&self, acon: &Value, pattern: &str, fault: &str, meanwhile: impl FnOnce()) {
+    pub(super) fn kill_at(
+        &self,
+        acon: &Value,
+        pattern: &str,
+        fault: &str,
+        meanwhile: impl FnOnce(),
+    ) {
         let (scratch, before) = (self.scratch(), self.s3.count(fault));
         self.inject(json!([[pattern, fault, 1]]), 0.0);
         let running = scratch.start(self.command(&scratch, acon));

@@ -68,7 +68,7 @@ pub(super) const KEYS: &[Key] = &[
         "spark.sql.streaming.stateStore.stateSchemaCheck",
         Kind::Bool,
         "true",
-        "A stream refuses a checkpoint whose state has another schema.",
+        "Has no effect: a stream always refuses state of other types.",
     ),
 ];
 

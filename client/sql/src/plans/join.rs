@@ -44,7 +44,7 @@ pub(crate) fn join(
 }
 
 /// A join on pairs of keys, in which null matches null.
-pub(crate) fn join_on_keys(
+pub fn join_on_keys(
     left: LogicalPlan,
     right: LogicalPlan,
     kind: JoinType,

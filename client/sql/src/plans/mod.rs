@@ -17,7 +17,8 @@ use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 pub(crate) use deferred::{Placeholder, has_deferred, window};
 pub(crate) use filter::{filter, is_volatile};
-pub(crate) use join::{join, join_on_keys};
+pub(crate) use join::join;
+pub use join::join_on_keys;
 use lhe_functions::{Settings, call, can_fail, lambda};
 pub(crate) use order::{READING_SPAN, RowOrder, Significance};
 

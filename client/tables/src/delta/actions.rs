@@ -41,6 +41,7 @@ pub(super) struct Line {
     pub(super) txn: Option<AppVersion>,
     pub(super) remove: Option<RemoveFile>,
     pub(super) add: Option<AddFile>,
+    pub(super) cdc: Option<AddFile>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -115,6 +116,24 @@ pub(super) struct RemoveFile {
     size: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     deletion_vector: Option<DeletionVector>,
+}
+
+impl RemoveFile {
+    /// Whether rows go with the file, as they do not when it is compacted.
+    pub(super) fn changes_data(&self) -> bool {
+        self.data_change != Some(false)
+    }
+
+    /// The file as it was added, if the entry says enough to read it.
+    pub(super) fn file(&self) -> Option<AddFile> {
+        Some(AddFile {
+            path: self.path.clone(),
+            partition_values: self.partition_values.clone()?,
+            size: self.size?,
+            deletion_vector: self.deletion_vector.clone(),
+            ..AddFile::default()
+        })
+    }
 }
 
 impl AddFile {

@@ -32,12 +32,7 @@ pub(crate) async fn history(table: &Table, limit: usize) -> Result<Vec<Commit>> 
 ///
 /// As in Spark, a time outside the table's history is an error: its answer could still change.
 pub(super) async fn version_at(table: &Table, time: i64) -> Result<u64> {
-    let commits = if table.definition.protocol.features().contains("inCommitTimestamp") {
-        let commits = history(table, usize::MAX).await?;
-        commits.iter().rev().map(|commit| (commit.version, commit.time)).collect()
-    } else {
-        commit_times(table).await?
-    };
+    let commits = version_times(table).await?;
     let found = commits.iter().rfind(|(_, written)| *written <= time);
     let (first, last) = (commits.first().map(|c| c.1), commits.last().map(|c| c.1));
     match found {
@@ -57,8 +52,17 @@ pub(super) async fn version_at(table: &Table, time: i64) -> Result<u64> {
     }
 }
 
+/// The versions that the log still has, rising, each with its time in microseconds.
+pub(super) async fn version_times(table: &Table) -> Result<Vec<(u64, i64)>> {
+    if !table.definition.protocol.features().contains("inCommitTimestamp") {
+        return commit_times(table).await;
+    }
+    let commits = history(table, usize::MAX).await?;
+    Ok(commits.iter().rev().map(|commit| (commit.version, commit.time)).collect())
+}
+
 /// When each version was written, to the millisecond, made to rise as Delta does.
-async fn commit_times(table: &Table) -> Result<Vec<(u64, i64)>> {
+pub(super) async fn commit_times(table: &Table) -> Result<Vec<(u64, i64)>> {
     let mut latest = i64::MIN;
     let versions = table.log.commits.versions().await?.into_iter();
     let pinned = versions.filter(|(version, _)| *version <= table.version());

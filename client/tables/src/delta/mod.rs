@@ -5,6 +5,7 @@
 //! | [`Table`] | one pinned version: protocol, metadata and files |
 //! | [`Definition`] | the protocol and metadata that a write leaves, and the rules for its rows |
 //! | [`scan`] | reads some of a table's files |
+//! | [`Feed`] | reads it commit by commit, for streams and the change feed |
 //! | [`pick`] | finds the files that hold rows of a predicate |
 //! | [`Transaction`] | commits added and removed files |
 //!
@@ -12,7 +13,10 @@
 //! checkpoints; commits are made here, because they need back-off and a settled outcome.
 
 mod actions;
+mod change_rows;
 mod definition;
+mod feed;
+mod feed_options;
 mod history;
 mod log;
 mod mapping;
@@ -30,7 +34,10 @@ mod time_travel;
 mod transaction;
 
 pub(crate) use actions::{AddFile, AppVersion, DeletionVector, Tags};
+pub use change_rows::Piece;
 pub(crate) use definition::{Definition, Properties, checked_property, property_names};
+pub use feed::Feed;
+pub use feed_options::FeedOptions;
 pub(crate) use history::history;
 pub(crate) use log::LOG_FOLDER;
 pub(crate) use pick::{PartitionFilter, Split, pick};

@@ -17,9 +17,10 @@ pub(crate) enum TimeTravel {
 impl TimeTravel {
     /// Reads the options of a Delta input. Problems are left in `options`.
     pub(crate) fn read(options: &mut Options, settings: &Settings) -> Self {
-        options.only("readChangeFeed", &["false"]);
         options.without_effect("mergeSchema", "a Delta table has one schema");
         for key in [
+            "endingTimestamp",
+            "endingVersion",
             "ignoreChanges",
             "ignoreDeletes",
             "maxBytesPerTrigger",

@@ -34,7 +34,8 @@ use lhe_sql::Frame;
 pub(crate) use assign::assign;
 pub(crate) use data_files::{FILE_BYTES, partition_columns};
 pub use options::check_output;
-pub(crate) use recovery::{oldest_write, recover};
+pub(crate) use recovery::oldest_write;
+pub use recovery::recover;
 pub(crate) use rewrite::Rewrite;
 pub use target::{Merged, Target, WriteMode, Written};
 
@@ -283,6 +284,7 @@ impl Destination<'_> {
         let work = match target.mode {
             WriteMode::Error if exists => return Err(target::exists_already(&report.target)),
             WriteMode::Ignore if exists => None,
+            _ if target.format != "delta" && plain::has_had(&self).await? => None,
             _ if target.format != "delta" => {
                 Some(Work::Files(Box::new(PlainChange::plan(&self, exists, frame).await?)))
             }

@@ -95,7 +95,7 @@ impl PendingFolder {
         files: &[WrittenFile],
         partitions: &[String],
     ) -> Result<Vec<String>> {
-        let placed = places(files, partitions, !self.is_in_place());
+        let placed = places(files, partitions, (!self.is_in_place()).then_some(""));
         self.stage = Stage::Published(placed.clone());
         Journal::Delta { files: placed.clone() }.store(&self.site).await?;
         self.lease()?.ensure_held().await?;
@@ -112,14 +112,16 @@ impl PendingFolder {
         }
     }
 
-    /// Puts plain files in their places instead of the entries `replaced`.
+    /// Puts plain files in their places instead of the entries `replaced`. Their names get `label`.
     pub(super) async fn swap(
         &mut self,
+        label: &str,
         files: &[WrittenFile],
         partitions: &[String],
         replaced: Vec<String>,
     ) -> Result<()> {
-        let swap = Swap::new(self.target(), places(files, partitions, true), replaced).await?;
+        let swap =
+            Swap::new(self.target(), places(files, partitions, Some(label)), replaced).await?;
         self.stage = Stage::Swapping;
         let begun = async {
             Journal::Plain(swap.clone()).store(&self.site).await?;
@@ -170,10 +172,10 @@ impl Drop for PendingFolder {
     }
 }
 
-/// A number in front keeps the files in the order in which they were written.
-fn places(files: &[WrittenFile], partitions: &[String], numbered: bool) -> Vec<Placed> {
+/// With a `label`, a number in front of it keeps the files in the order in which they were written.
+fn places(files: &[WrittenFile], partitions: &[String], label: Option<&str>) -> Vec<Placed> {
     let place = |(number, file): (usize, &WrittenFile)| {
-        let prefix = if numbered { format!("part-{number:05}-") } else { String::new() };
+        let prefix = label.map(|label| format!("part-{number:05}-{label}")).unwrap_or_default();
         let path = format!("{}/{prefix}{}", folder_of(file, partitions), file.name);
         Placed { name: file.name.clone(), path: path.trim_start_matches('/').to_owned() }
     };

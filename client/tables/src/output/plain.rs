@@ -9,7 +9,7 @@ use std::{
 
 use arrow::datatypes::Schema;
 use datafusion::{common::plan_err, error::Result};
-use lhe_cluster::Session;
+use lhe_cluster::{MicroBatch, Session};
 use lhe_formats::Options;
 use lhe_functions::types;
 use lhe_operators::{
@@ -31,6 +31,8 @@ use crate::{catalog::TableEntry, folders, output::assign::assign_by_name};
 
 pub(super) struct PlainChange {
     replaces: Replaces,
+    /// What the names of the files say about the write.
+    label: String,
     /// Whether the target was there when the output was opened.
     existed: bool,
     /// The columns as they are read back: partition columns last.
@@ -55,6 +57,21 @@ pub(super) async fn exists(location: &Location) -> Result<bool> {
         return folders::exists(location).await;
     }
     Ok(!entries.iter().all(|entry| is_pending(entry)))
+}
+
+/// Plain files have no log, so their names record the micro-batch that wrote them.
+fn label(to: &Destination) -> String {
+    let write = to.options.app.as_ref();
+    write.map(|write| format!("{}-{}-", write.app_id, write.version)).unwrap_or_default()
+}
+
+/// Whether an earlier run has made this write of a micro-batch. A swap is whole or not at all.
+pub(super) async fn has_had(to: &Destination<'_>) -> Result<bool> {
+    if !to.session.micro_batch().is_some_and(MicroBatch::is_resumed) {
+        return Ok(false);
+    }
+    let label = label(to);
+    Ok(to.location.list().await?.iter().any(|file| file.location.as_ref().contains(&label)))
 }
 
 impl PlainChange {
@@ -101,7 +118,14 @@ impl PlainChange {
         };
         let writes = vec![DataFiles::plan(session, &folder, spec, &frame, None).await?];
         let (schema, options) = (Schema::new(fields), options.of_format.clone());
-        let change = Change::Plain(Self { replaces, existed, schema, partitions, options });
+        let change = Change::Plain(Self {
+            replaces,
+            label: label(to),
+            existed,
+            schema,
+            partitions,
+            options,
+        });
         Ok(FileWork { folder, writes, change })
     }
 
@@ -127,7 +151,7 @@ impl PlainChange {
     ) -> Result<()> {
         recover(session, folder.target()).await?;
         let replaced = self.replaced(folder.target(), files).await?;
-        folder.swap(files, &self.partitions, replaced).await
+        folder.swap(&self.label, files, &self.partitions, replaced).await
     }
 
     /// The entries of the target that must go.

@@ -28,7 +28,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(12 * 3600);
 const SHORT_WAIT: Duration = Duration::from_secs(5);
 
 /// Removes what killed runs have left in `target`, and leaves no swap of plain files half-way.
-pub(crate) async fn recover(session: &Session, target: &Location) -> Result<()> {
+pub async fn recover(session: &Session, target: &Location) -> Result<()> {
     if session.is_explaining() {
         return Ok(());
     }

@@ -108,6 +108,23 @@ impl Target {
 }
 
 impl Written {
+    /// Counts a later write to the same target in.
+    pub fn add(&mut self, later: Self) {
+        self.rows += later.rows;
+        self.files += later.files;
+        self.bytes += later.bytes;
+        self.version = later.version.or(self.version);
+        self.skipped &= later.skipped;
+        if let Some(later) = later.merge {
+            let sum = self.merge.get_or_insert_default();
+            sum.rows_inserted += later.rows_inserted;
+            sum.rows_updated += later.rows_updated;
+            sum.rows_deleted += later.rows_deleted;
+            sum.rows_copied += later.rows_copied;
+            sum.files_rewritten += later.files_rewritten;
+        }
+    }
+
     pub(super) fn nothing(name: String, target: &Target) -> Self {
         let (format, mode) = (target.format.clone(), target.mode);
         Self {

@@ -1,15 +1,23 @@
 //! Transformers that bring in the rows of other specs.
 
+use async_trait::async_trait;
+use datafusion::common::Result;
 use lhe_acon::{Key, Kind, Node, Placed, suggest};
 use lhe_sql::{Frame, JoinSql, Syntax, quote_name, same_name};
 
 use crate::arguments::Arguments;
-use crate::entry::{Entry, Parsed, planned, planned_sql};
+use crate::entry::{Entry, Parsed, planned};
+use crate::streaming::Watermark;
+use crate::{Context, Transformer};
 
 const UNION_WITH: Key =
     Key::required("union_with", Kind::TextList, "The `spec_id`s whose rows follow the input's.");
-const DEDUPLICATION: Key =
-    Key::with_default("deduplication", Kind::Bool, "true", "Keep one of equal rows.");
+const DEDUPLICATION: Key = Key::with_default(
+    "deduplication",
+    Kind::Bool,
+    "true",
+    "Keep one of equal rows. A stream keeps them all.",
+);
 
 pub(super) const ENTRIES: &[Entry] = &[
     Entry {
@@ -93,7 +101,7 @@ fn union(args: &mut Arguments, by_name: Option<bool>) -> Parsed {
                 frame.union_by_name(context.result(id)?, allows_missing, context.settings())
             }
         })?;
-        if deduplicates { united.distinct() } else { Ok(united) }
+        if deduplicates && !context.is_stream(&united)? { united.distinct() } else { Ok(united) }
     })
 }
 
@@ -129,33 +137,67 @@ fn join(args: &mut Arguments) -> Parsed {
             format!("both sides are called `{left_alias}`; give each an alias of its own"),
         );
     }
+    let mut watermarks = [None, None];
     for (alias, watermark) in args.value::<Vec<(String, Node)>>("watermarker") {
         if !same_name(&alias, &left_alias) && !same_name(&alias, &right_alias) {
             args.problems
                 .error(&watermark.place, format!("no side of the join is called `{alias}`"))
                 .help(suggest(&alias, [left_alias.as_str(), &right_alias]));
         }
-        args.check_watermark(&watermark);
+        watermarks[usize::from(same_name(&alias, &right_alias))] = args.watermark(&watermark);
     }
     args.get::<bool>("broadcast_join");
     let (listed, join_type) = (args.select_list("select_cols"), read_join_type(args));
     let (other, condition) =
         (args.spec_id("join_with"), args.sql("join_condition", Syntax::Expression));
     let (other, condition, join_type) = (other?, condition?, join_type?);
-    let texts = listed.iter().chain([&condition]).cloned().collect();
-    planned_sql(texts, move |context, sql, left| {
-        let right = context.result(&other)?;
-        let mut select = listed.clone();
-        if select.is_empty() {
-            select.push(format!("{}.*", quote_name(&left_alias)));
-            if !["left semi", "left anti"].contains(&join_type) {
-                select.extend(further_columns(&left, right, &right_alias));
+    Some(Box::new(Join {
+        other,
+        left_alias,
+        right_alias,
+        join_type,
+        condition,
+        listed,
+        watermarks,
+    }))
+}
+
+struct Join {
+    other: String,
+    left_alias: String,
+    right_alias: String,
+    join_type: &'static str,
+    condition: String,
+    listed: Vec<String>,
+    /// Of the left side and of the right.
+    watermarks: [Option<Watermark>; 2],
+}
+
+#[async_trait(?Send)]
+impl Transformer for Join {
+    async fn apply(&self, context: &Context<'_>, left: Frame) -> Result<Frame> {
+        let Self { left_alias, right_alias, join_type, condition, listed, .. } = self;
+        let mut sides = [left, context.result(&self.other)?.clone()];
+        for (side, watermark) in sides.iter_mut().zip(&self.watermarks) {
+            if let Some(watermark) = watermark {
+                *side = watermark.apply(context, side.clone()).await?;
             }
         }
-        let (left_alias, right_alias, condition) = (&left_alias, &right_alias, &condition);
+        let ([left, right], mut select) = (sides, listed.clone());
+        if select.is_empty() {
+            select.push(format!("{}.*", quote_name(left_alias)));
+            if !["left semi", "left anti"].contains(join_type) {
+                select.extend(further_columns(&left, &right, right_alias));
+            }
+        }
+        let tables = context.tables_in(listed.iter().chain([condition])).await?;
         let join = JoinSql { left_alias, right_alias, join_type, condition, select: &select };
-        left.join_sql(right, &join, sql)
-    })
+        left.join_sql(
+            &right,
+            &join,
+            lhe_sql::Context::from(context.settings()).with_tables(&tables),
+        )
+    }
 }
 
 /// SQL for the columns of `right` whose names `left` lacks.

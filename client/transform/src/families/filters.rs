@@ -1,7 +1,7 @@
 //! Transformers that keep some rows, and the one that finds a bound for them.
 
 use async_trait::async_trait;
-use datafusion::common::{Result, ScalarValue};
+use datafusion::common::{Result, ScalarValue, plan_err};
 use datafusion::logical_expr::{Expr, Operator, lit};
 use lhe_acon::{Key, Kind, Node};
 use lhe_sql::{Frame, Syntax};
@@ -123,6 +123,9 @@ async fn first_value(
     path: &str,
 ) -> Result<Option<ScalarValue>> {
     let source = context.result(spec_id)?;
+    if context.is_stream(source)? {
+        return plan_err!("`{spec_id}` is a stream, and the bound must come from a batch");
+    }
     let plan =
         source.select(vec![("bound".into(), source.column(path)?)])?.limit(1)?.into_plan()?;
     let batches = context.session.inspect(&format!("find the bound in {spec_id}"), plan).await?;

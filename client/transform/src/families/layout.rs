@@ -7,6 +7,7 @@ use lhe_sql::FileLayout;
 use crate::arguments::Arguments;
 use crate::entry::{Entry, Parsed, planned};
 use crate::names::unquoted;
+use crate::streaming::Watermark;
 
 const NO_EFFECT: &str = "Has no effect: lhe decides which results to keep between passes.";
 
@@ -86,9 +87,6 @@ fn repartition(args: &mut Arguments) -> Parsed {
 }
 
 fn with_watermark(args: &mut Arguments) -> Parsed {
-    if let Some(delay) = args.get("watermarker_time") {
-        args.check_delay(&delay);
-    }
-    let path: String = args.get("watermarker_column")?;
-    planned(move |_, frame| frame.column(&path).and(Ok(frame)))
+    let delay = args.get("watermarker_time").and_then(|delay| args.delay(&delay));
+    Some(Box::new(Watermark { column: args.get("watermarker_column")?, delay: delay? }))
 }

@@ -7,14 +7,15 @@ use lhe_acon::{Key, Kind, Node};
 use lhe_sql::Frame;
 
 use crate::arguments::{Arguments, WATERMARK};
-use crate::entry::{Entry, Parsed, planned};
+use crate::entry::{Entry, Parsed};
 use crate::numbering::with_row_number;
+use crate::streaming::Watermark;
 use crate::{Context, Transformer};
 
 pub(super) const ENTRIES: &[Entry] = &[
     Entry {
         name: "drop_duplicate_rows",
-        about: "Keeps the first row for each key.",
+        about: "Keeps the first row for each key; on a stream, over all its runs.",
         keys: &[
             Key::optional("cols", Kind::TextList, "The key. If missing or empty, all columns."),
             Key::optional(
@@ -90,13 +91,32 @@ impl Transformer for TopRows {
     }
 }
 
+struct Deduplicate {
+    /// With an empty key for whole rows.
+    first: TopRows,
+    watermark: Option<Watermark>,
+}
+
 fn drop_duplicate_rows(args: &mut Arguments) -> Parsed {
-    if let Some(watermark) = args.node("watermarker") {
-        args.check_watermark(watermark);
-    }
-    match args.names("cols") {
-        key if key.is_empty() => planned(|_, frame| frame.distinct()),
-        key => Some(Box::new(TopRows { key, ..TopRows::default() })),
+    let watermark = args.node("watermarker").and_then(|node| args.watermark(node));
+    let first = TopRows { key: args.names("cols"), ..TopRows::default() };
+    Some(Box::new(Deduplicate { first, watermark }))
+}
+
+#[async_trait(?Send)]
+impl Transformer for Deduplicate {
+    async fn apply(&self, context: &Context<'_>, mut frame: Frame) -> Result<Frame> {
+        if let Some(watermark) = &self.watermark {
+            frame = watermark.apply(context, frame).await?;
+        }
+        let first_rows = async |rows: Frame| match self.first.key.is_empty() {
+            true => rows.distinct(),
+            false => self.first.apply(context, rows).await,
+        };
+        match context.state {
+            Some(state) => state.deduplicate(frame, &self.first.key, first_rows).await,
+            None => first_rows(frame).await,
+        }
     }
 }
 

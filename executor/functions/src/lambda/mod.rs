@@ -85,6 +85,28 @@ pub fn guard(expr: Expr, schema: &dyn ExprSchema) -> Result<Expr> {
     .data()
 }
 
+/// The conditions that must all be true for `condition` to be, also where [`guard`] has hidden them.
+pub fn conjuncts(condition: &Expr) -> Vec<Expr> {
+    let guarded = match condition {
+        Expr::IsTrue(inner) => return conjuncts(inner),
+        Expr::BinaryExpr(both) if both.op == Operator::And => {
+            return [conjuncts(&both.left), conjuncts(&both.right)].concat();
+        }
+        Expr::ScalarFunction(call) => Closure::of(&call.func).zip(call.args.split_first()),
+        _ => None,
+    };
+    let Some((closure, (left, captures))) =
+        guarded.filter(|(closure, _)| closure.form == Form::And)
+    else {
+        return vec![condition.clone()];
+    };
+    let right = closure.body.expr.clone().transform_up(|node| {
+        let capture = captures.iter().enumerate().find(|(at, _)| body::input(*at) == node);
+        Ok(capture.map_or(Transformed::no(node), |(_, capture)| Transformed::yes(capture.clone())))
+    });
+    conjuncts(left).into_iter().chain(right.data().iter().flat_map(conjuncts)).collect()
+}
+
 fn is_computed_outside(expr: &Expr) -> bool {
     match expr {
         Expr::Column(_) | Expr::AggregateFunction(_) | Expr::WindowFunction(_) => true,
