@@ -38,6 +38,11 @@ impl MicroBatch {
         }
     }
 
+    /// The same when it is resumed, and no other micro-batch's.
+    pub fn id(&self) -> String {
+        format!("{}-{}", self.checkpoint_id, self.version)
+    }
+
     /// Whether another run began this micro-batch, and so may have made some of its writes.
     pub fn is_resumed(&self) -> bool {
         self.is_resumed

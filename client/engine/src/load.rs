@@ -49,6 +49,9 @@ impl<'a> Load<'a> {
     }
 
     pub(crate) async fn run(mut self, summary: &mut Summary) -> Result<()> {
+        if !self.program.prepare(self.session, self.catalog, summary).await? {
+            return Ok(());
+        }
         self.read().await?;
         self.transform().await?;
         self.check(summary).await?;
@@ -194,6 +197,9 @@ impl<'a> Load<'a> {
             summary.record_check(outcome.report, stopped);
             if stopped {
                 return self.restore(spec).await;
+            }
+            if let Some(name) = check.view() {
+                self.views.insert(name, outcome.output.clone());
             }
             self.results.insert(spec.spec_id.clone(), outcome.output);
             self.results.extend(spec.part_ids().into_iter().zip(outcome.parts));

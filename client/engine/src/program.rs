@@ -1,15 +1,18 @@
 //! An ACON that every crate has checked.
 
 use lhe_acon::{Acon, DqSpec, ExecEnv, Placed, Problems, Secrets, Variables};
+use lhe_cluster::Session;
 use lhe_functions::{Settings, datetime::Zone};
 use lhe_operators::{engine::ExtraFunctions, failure};
 use lhe_quality::{
     Registry,
     custom::{self, CustomCheck},
 };
+use lhe_tables::Catalog;
 use lhe_transform::Transform;
 
 use crate::{
+    Status, Summary,
     layout::{Layout, is_source},
     terminators::Terminators,
 };
@@ -99,6 +102,28 @@ impl Program {
         let mut outputs =
             self.layout.streams.iter().map(|stream| &self.acon.output_specs[stream.output]);
         outputs.any(lhe_stream::is_endless)
+    }
+
+    /// Checks the rules that are kept in tables. False if `summary` then says that they are invalid.
+    pub(crate) async fn prepare(
+        &self,
+        session: &Session,
+        catalog: &Catalog,
+        summary: &mut Summary,
+    ) -> datafusion::error::Result<bool> {
+        let mut problems = Problems::default();
+        for check in &self.checks {
+            check.prepare(session, catalog, &mut problems).await?;
+        }
+        if problems.has_errors() {
+            summary.status = Status::Invalid;
+            summary.error = Some(format!("the rules are invalid\n{problems}"));
+            return Ok(false);
+        }
+        for problem in problems.list() {
+            session.warn(format!("{}: {}", problem.place, problem.message));
+        }
+        Ok(true)
     }
 }
 

@@ -8,6 +8,7 @@
 //! | [`custom`] | users' own expectations and checks, from YAML files or in Rust |
 //! | `validator` | lakehouse-engine's DQ spec: results, sinks, gates, tags, prisma |
 //! | `sparkdq` | SparkDQ's checks, result columns and sinks |
+//! | `rules` | spark-expectations' rules, stages and tables |
 //! | [`assistant`] | profiles an input and suggests expectations |
 //!
 //! [`Spec::parse`] checks a DQ spec without data. [`Spec::run`] measures a frame, appends to the
@@ -24,6 +25,7 @@ pub mod model;
 pub mod planner;
 mod report;
 mod result_table;
+mod rules;
 mod sparkdq;
 mod spec;
 mod store;
@@ -37,7 +39,8 @@ use lhe_sql::Frame;
 use lhe_tables::{Catalog, Views};
 
 pub use expectations::{Registry, reference};
-pub use report::{CheckReport, Gate, Report, Status};
+pub use report::{CheckReport, Gate, Report, RowCounts, Status};
+pub use rules::reference as rules_reference;
 pub use sparkdq::reference as sparkdq_reference;
 pub use spec::Spec;
 

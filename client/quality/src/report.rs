@@ -21,9 +21,21 @@ pub struct Report {
     pub checks: Vec<CheckReport>,
     /// If there is any, no target may be written.
     pub stopped_by: Vec<Gate>,
+    /// Of spark-expectations' rules.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows: Option<RowCounts>,
     /// What an assistant gives in place of checks.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub profile: Option<Profile>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct RowCounts {
+    pub input: u64,
+    /// Those that break any row rule.
+    pub errors: u64,
+    /// Those that are kept; 0 if the run stopped before any were dropped.
+    pub output: u64,
 }
 
 /// As Great Expectations names a run.
@@ -39,6 +51,9 @@ pub(crate) fn run_time(time: DateTime<Utc>) -> String {
 #[derive(Clone, Debug, Serialize)]
 pub struct CheckReport {
     pub name: String,
+    /// Of a rule of spark-expectations, which may run in two stages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stage: Option<&'static str>,
     pub columns: Vec<String>,
     pub status: Status,
     pub critical: bool,
@@ -58,6 +73,7 @@ impl CheckReport {
     pub(crate) fn new(name: String, columns: Vec<String>, status: Status) -> Self {
         Self {
             name,
+            stage: None,
             columns,
             status,
             critical: false,

@@ -1,10 +1,13 @@
 //! A DQ spec of any type.
 
 use datafusion::error::Result;
+use futures::FutureExt;
 use lhe_acon::{DqSpec, DqType, Problems};
+use lhe_cluster::Session;
 use lhe_sql::Frame;
+use lhe_tables::Catalog;
 
-use crate::{Context, Outcome, Registry, assistant::Assistant, sparkdq, store, validator};
+use crate::{Context, Outcome, Registry, assistant::Assistant, rules, sparkdq, store, validator};
 
 #[derive(Clone, Debug)]
 pub struct Spec {
@@ -17,6 +20,7 @@ enum FrontEnd {
     Validator(validator::Spec),
     Assistant(Assistant),
     SparkDq(sparkdq::Spec),
+    Rules(rules::Spec),
 }
 
 impl Spec {
@@ -33,6 +37,7 @@ impl Spec {
             DqType::SparkDq => {
                 FrontEnd::SparkDq(sparkdq::Spec::parse(spec, registry, problems).await)
             }
+            DqType::SparkExpectations => FrontEnd::Rules(rules::Spec::parse(spec, problems).await),
             _ => FrontEnd::Validator(validator::Spec::parse(spec, registry, problems)?),
         };
         Some(Self { front_end, data_docs })
@@ -50,11 +55,34 @@ impl Spec {
         self.data_docs.as_deref()
     }
 
+    /// The name under which later SQL sees its output, if it gives one.
+    pub fn view(&self) -> Option<&str> {
+        match &self.front_end {
+            FrontEnd::Rules(spec) => Some(&spec.view),
+            _ => None,
+        }
+    }
+
+    /// Reads the rules that it keeps in a table, so that their problems show before anything is
+    /// written. Later runs use the same rules.
+    pub async fn prepare(
+        &self,
+        session: &Session,
+        catalog: &Catalog,
+        problems: &mut Problems,
+    ) -> Result<()> {
+        match &self.front_end {
+            FrontEnd::Rules(spec) => spec.prepare(session, catalog, problems).boxed_local().await,
+            _ => Ok(()),
+        }
+    }
+
     /// Checks or profiles `input`, and writes the results. A gate that fails is no error here: the
     /// caller must look at [`crate::Report::stopped_by`] before it writes anything.
     pub async fn run(&self, context: &Context<'_>, input: Frame) -> Result<Outcome> {
         match &self.front_end {
             FrontEnd::Validator(spec) => spec.run(context, input).await,
+            FrontEnd::Rules(spec) => spec.run(context, input).boxed_local().await,
             FrontEnd::Assistant(assistant) => assistant.run(context, input).await,
             FrontEnd::SparkDq(spec) => spec.run(context, input).await,
         }

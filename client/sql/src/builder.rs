@@ -108,7 +108,7 @@ impl<'a> Builder<'a> {
     }
 
     /// The expression as a Boolean. `place` names what needs one, for the error.
-    pub(crate) fn condition(&self, expr: Expr, place: &str) -> Result<Expr> {
+    pub fn condition(&self, expr: Expr, place: &str) -> Result<Expr> {
         match self.type_of(&expr)? {
             DataType::Boolean => Ok(expr),
             DataType::Null => self.cast(expr, &DataType::Boolean),

@@ -5,7 +5,7 @@ use comfy_table::{Cell, CellAlignment, Table, presets};
 use indicatif::HumanCount;
 use lhe_engine::{OutputSummary, Summary, TerminatorStatus, TerminatorSummary};
 use lhe_functions::format::shortened;
-use lhe_quality::{CheckReport, Report, Status};
+use lhe_quality::{CheckReport, Report, RowCounts, Status};
 
 /// Longer observed values are cut; the summary and the result sink have them whole.
 const OBSERVED_WIDTH: usize = 32;
@@ -29,7 +29,12 @@ pub(crate) fn quality(report: &Report) -> String {
         return crate::profile_table::render(&report.input_id, profile);
     }
     let passed = report.checks.iter().filter(|check| check.status == Status::Passed).count();
-    let title = format!("{}: {passed} of {} checks passed", report.spec_id, report.checks.len());
+    let mut title =
+        format!("{}: {passed} of {} checks passed", report.spec_id, report.checks.len());
+    if let Some(RowCounts { input, errors, output }) = report.rows {
+        let [input, errors, output] = [input, errors, output].map(HumanCount);
+        title += &format!("; {input} rows, {errors} with errors, {output} kept");
+    }
     if report.checks.is_empty() {
         return title;
     }
@@ -44,9 +49,13 @@ fn check_row(check: &CheckReport) -> Vec<Cell> {
         Status::Raised => "RAISED",
     };
     let observed = check.observed.as_ref().map(ToString::to_string).unwrap_or_default();
+    let name = match check.stage {
+        Some(stage) => format!("{} ({stage})", check.name),
+        None => check.name.strip_prefix("expect_").unwrap_or(&check.name).to_owned(),
+    };
     vec![
         result.into(),
-        check.name.strip_prefix("expect_").unwrap_or(&check.name).into(),
+        name.into(),
         check.columns.join(", ").into(),
         count(check.element_count),
         count(check.unexpected_count),

@@ -12,6 +12,7 @@ mod placement;
 mod plugin;
 mod racing_writers;
 mod random_queries;
+mod rules;
 mod splits;
 mod stopping;
 mod streams;
@@ -73,6 +74,8 @@ pub(crate) fn trials() -> Vec<Trial> {
         placement::checks_join_and_write_run_on_both_executors,
         placement::forty_row_checks_take_as_many_scans_as_one,
         placement::sparkdq_checks_and_their_summary_share_one_scan,
+        rules::a_query_check_that_runs_out_of_memory_fails_the_run,
+        rules::four_stages_and_the_error_table_take_one_scan,
         splits::results_do_not_depend_on_how_rows_are_split,
         plugin::a_cluster_without_its_functions_names_the_one_it_lacks,
         plugin::its_config_is_validated_before_any_data_is_read,

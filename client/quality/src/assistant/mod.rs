@@ -89,6 +89,7 @@ impl Assistant {
             profile::take(session, &format!("profile {}", self.input_id), &subject, &leaves)
                 .await?;
         let mut report = Report {
+            rows: None,
             spec_id: self.spec_id.clone(),
             input_id: self.input_id.clone(),
             run_name: run_name(&self.spec_id, &self.input_id, time),

@@ -4,6 +4,7 @@
 //! function, which gives the next [`Check`]. The planner runs all chains in step, so checks that are
 //! at the same point still share a scan.
 
+mod distinct;
 mod keyed;
 mod numbers;
 mod ranks;

@@ -10,7 +10,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::{RowResult, Run, config::Config, is_warning};
 use crate::{
-    CheckReport, Context, Gate, Report, Status,
+    CheckReport, Context, Gate, Report, RowCounts, Status,
     model::Verdict,
     report::{run_name, run_time},
 };
@@ -75,7 +75,7 @@ impl Run<'_> {
     }
 
     pub(super) fn report(&self) -> Report {
-        let spec = self.spec;
+        let (spec, records) = (self.spec, self.records);
         let of_rows = self.row_results.iter().map(|result| self.row_report(result));
         let of_aggregates = (self.aggregate_results.iter())
             .map(|(check, verdict)| self.aggregate_report(check, verdict));
@@ -93,6 +93,11 @@ impl Run<'_> {
             stopped_by: Vec::from_iter(gate),
             checks,
             profile: None,
+            rows: Some(RowCounts {
+                input: records.total,
+                errors: records.failed(),
+                output: records.total,
+            }),
         }
     }
 

@@ -132,6 +132,7 @@ impl Run<'_> {
             success: self.success(),
             stopped_by: self.spec.gates.stopping(&checks),
             checks,
+            rows: None,
             profile: None,
         }
     }

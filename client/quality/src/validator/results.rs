@@ -84,6 +84,7 @@ impl<'a> Evaluated<'a> {
     pub(super) fn report(&self) -> CheckReport {
         let result = &self.json["result"];
         CheckReport {
+            stage: None,
             name: self.function.expectation.name.clone(),
             columns: self.function.columns().into_iter().map(str::to_owned).collect(),
             status: match (&self.exception, self.success) {

@@ -27,16 +27,7 @@ impl Spec {
         registry: &Registry,
         problems: &mut Problems,
     ) -> Option<Self> {
-        let is_prisma = match spec.dq_type? {
-            DqType::Validator => false,
-            DqType::Prisma => true,
-            _ => {
-                problems
-                    .error(spec.node.place_of("dq_type"), "this dq_type is not supported yet")
-                    .help("use `validator`, `prisma` or `assistant`");
-                return None;
-            }
-        };
+        let is_prisma = spec.dq_type? == DqType::Prisma;
         let mut reader = Reader::lenient(&spec.settings, "a DQ spec", KEYS, problems);
         let tags_rows = reader.value("tag_source_data");
         let takes_conditions = reader.value("enable_row_condition");

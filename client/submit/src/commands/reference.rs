@@ -14,6 +14,7 @@ enum Page {
     Acon,
     Expectations,
     Functions,
+    Rules,
     Sparkdq,
     Transformers,
 }
@@ -25,6 +26,7 @@ impl Reference {
             Page::Expectations => lhe_quality::reference(),
             Page::Functions => lhe_sql::reference(),
             Page::Sparkdq => lhe_quality::sparkdq_reference(),
+            Page::Rules => lhe_quality::rules_reference(),
             Page::Transformers => lhe_transform::reference(),
         };
         context.console.print(page.trim_end());
