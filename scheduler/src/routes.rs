@@ -1,4 +1,4 @@
-//! Everything served on the scheduler's port: Ballista's gRPC and REST API, probes, placement.
+//! Everything served on the scheduler's port: Ballista's gRPC and REST API, and our own routes.
 
 use std::sync::Arc;
 
@@ -6,36 +6,55 @@ use axum::{
     Json, Router,
     extract::{Path, State},
     http::StatusCode,
-    routing::get,
+    response::IntoResponse,
+    routing::{get, post},
 };
 use ballista_core::serde::protobuf::{scheduler_grpc_server::SchedulerGrpcServer, task_status};
 use ballista_scheduler::{
-    api::get_routes, cluster::JobState, scheduler_server::SchedulerServer,
-    state::execution_stage::ExecutionStage,
+    api::get_routes, cluster::JobState, state::execution_stage::ExecutionStage,
 };
 use datafusion::physical_plan::displayable;
-use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
-use lhe_operators::engine::MAX_MESSAGE_BYTES;
+use lhe_network::{MAX_MESSAGE_BYTES, messages::ClusterStatus};
 use serde_json::{Value, json};
-use tonic::service::Routes;
 
-type Server = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
+use crate::{internal, overseer::Overseer};
 
-pub(crate) fn router(scheduler: Server, jobs: Arc<dyn JobState>) -> Router {
-    let grpc = SchedulerGrpcServer::new(scheduler.clone())
-        .max_decoding_message_size(MAX_MESSAGE_BYTES as usize)
-        .max_encoding_message_size(MAX_MESSAGE_BYTES as usize);
-    let grpc = Routes::new(grpc).into_axum_router().fallback(async || StatusCode::NOT_FOUND);
-    let scheduler = Arc::new(scheduler);
-    get_routes(scheduler.clone())
-        .merge(grpc)
-        .route("/healthz", get(async || StatusCode::OK))
-        .route("/readyz", get(ready).with_state(scheduler))
+pub(crate) fn router(overseer: Arc<Overseer>, jobs: Arc<dyn JobState>) -> Router {
+    let grpc = SchedulerGrpcServer::from_arc(overseer.ballista.clone())
+        .max_decoding_message_size(MAX_MESSAGE_BYTES)
+        .max_encoding_message_size(MAX_MESSAGE_BYTES);
+    let ballista = get_routes(overseer.ballista.clone());
+    Router::new()
+        .nest("/internal", internal::routes())
+        // Ballista's other calls would submit jobs and register executors past the ledger.
+        .route_service("/ballista.protobuf.SchedulerGrpc/UpdateTaskStatus", grpc.clone())
+        .route_service("/ballista.protobuf.SchedulerGrpc/GetJobMetrics", grpc)
+        .route("/api/status", get(status))
+        .route("/api/run/{run_id}/cancel", post(cancel))
+        .route("/metrics", get(metrics))
+        .with_state(overseer)
         .route("/api/job/{job_id}/placement", get(placement).with_state(jobs))
+        .merge(ballista)
 }
 
-async fn ready(State(scheduler): State<Arc<Server>>) -> StatusCode {
-    if scheduler.is_ready() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE }
+async fn status(State(overseer): State<Arc<Overseer>>) -> Json<ClusterStatus> {
+    Json(overseer.ledger().status())
+}
+
+async fn metrics(State(overseer): State<Arc<Overseer>>) -> impl IntoResponse {
+    overseer.metrics.render(&overseer.ledger().status())
+}
+
+/// The run's client hears of it with its next pulse, and then cleans up as after Ctrl-C.
+async fn cancel(
+    State(overseer): State<Arc<Overseer>>,
+    Path(run_id): Path<String>,
+) -> Result<StatusCode, (StatusCode, &'static str)> {
+    if !overseer.ledger().cancel_run(&run_id) {
+        return Err((StatusCode::NOT_FOUND, "there is no such run"));
+    }
+    tracing::info!(run_id, "run cancelled");
+    Ok(StatusCode::ACCEPTED)
 }
 
 /// For each stage of a finished job, its plan and the executor of each task. Ballista's own routes

@@ -2,20 +2,19 @@
 
 use std::{
     fmt,
+    num::NonZeroU16,
     path::{Path, PathBuf},
     str::FromStr,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use datafusion::{common::exec_err, error::Result, execution::SessionState};
 use lhe_executor::Executor;
+use lhe_network::Credentials;
 use lhe_operators::engine::{self, ExtraFunctions};
 use lhe_scheduler::Scheduler;
 
 use crate::link::Link;
-
-/// How long a scheduler may be without executors before a run gives up.
-const EXECUTOR_PATIENCE: Duration = Duration::from_secs(60);
 
 /// `df://HOST:PORT`.
 #[derive(Clone, Debug)]
@@ -39,10 +38,16 @@ impl fmt::Display for SchedulerAddress {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone)]
 pub struct ClusterOptions {
     /// Without it, a scheduler and an executor start inside this process.
-    pub scheduler: Option<SchedulerAddress>,
+    pub scheduler: Option<Link>,
+    /// What `lhe-submit status` calls this client's runs.
+    pub name: String,
+    /// How long the cluster may be without executors, or out of reach once a run has begun.
+    pub patience: Duration,
+    /// The cores to plan for, if not those that the cluster has at the start.
+    pub parallelism: Option<NonZeroU16>,
     /// In bytes, for the executor inside the process.
     pub memory_limit: Option<u64>,
     /// For the executor inside the process.
@@ -52,6 +57,8 @@ pub struct ClusterOptions {
 
 pub struct Cluster {
     pub(crate) link: Link,
+    pub(crate) name: String,
+    pub(crate) patience: Duration,
     /// Optimises plans before they are sent.
     pub(crate) state: SessionState,
     pub(crate) cores: usize,
@@ -62,14 +69,26 @@ impl Cluster {
     /// Connects, or starts a cluster that lasts as long as the result. `waiting` is told when the
     /// scheduler has no executor yet.
     pub async fn open(options: &ClusterOptions, waiting: impl Fn(&str)) -> Result<Self> {
-        let (address, inside) = match &options.scheduler {
-            Some(address) => (address.clone(), None),
-            None => start_inside(options).await.map(|(address, parts)| (address, Some(parts)))?,
+        let (link, inside) = match &options.scheduler {
+            Some(link) => (link.clone(), None),
+            None => start_inside(options).await.map(|(link, parts)| (link, Some(parts)))?,
         };
-        let link = Link::connect(address).await?;
-        let cores = wait_for_cores(&link, waiting).await?;
+        let mut cores = link.status().await?.cores();
+        if cores == 0 {
+            waiting(&format!("the scheduler at {} has no executors yet; waiting", link.address));
+            cores = link.wait_for_cores(options.patience).await?;
+        }
+        let cores = options.parallelism.map_or(cores, |cores| cores.get().into());
         let config = engine::config().with_target_partitions(cores);
-        Ok(Self { state: engine::state(config, &options.functions)?, link, cores, inside })
+        let state = engine::state(config, &options.functions)?;
+        Ok(Self {
+            link,
+            name: options.name.clone(),
+            patience: options.patience,
+            state,
+            cores,
+            inside,
+        })
     }
 
     /// The work folder of the executor inside the process, if that is the cluster.
@@ -78,41 +97,18 @@ impl Cluster {
     }
 }
 
-async fn start_inside(
-    options: &ClusterOptions,
-) -> Result<(SchedulerAddress, (Executor, Scheduler))> {
-    let mut scheduler = lhe_scheduler::Options::default();
-    scheduler.bind_port = 0;
-    let scheduler = Scheduler::start(&scheduler, options.functions.clone()).await?;
+async fn start_inside(options: &ClusterOptions) -> Result<(Link, (Executor, Scheduler))> {
+    // Other users of the machine reach loopback too.
+    let credentials = Credentials::random();
+    let scheduler = lhe_scheduler::Options::inside();
+    let scheduler = Scheduler::start(&scheduler, &credentials, options.functions.clone()).await?;
 
-    let mut executor = lhe_executor::Options::default();
-    executor.scheduler_port = scheduler.address().port();
-    (executor.bind_port, executor.bind_grpc_port) = (0, 0);
+    let mut executor = lhe_executor::Options::inside(scheduler.address().port());
     executor.memory_limit = options.memory_limit.unwrap_or(executor.memory_limit);
     executor.work_dir = options.work_dir.clone();
-    let executor = Executor::start(&executor, &options.functions).await?;
+    let executor = Executor::start(&executor, &credentials, &options.functions).await?;
 
     let address =
         format!("df://{}", scheduler.address()).parse().or_else(|why| exec_err!("{why}"))?;
-    Ok((address, (executor, scheduler)))
-}
-
-async fn wait_for_cores(link: &Link, waiting: impl Fn(&str)) -> Result<usize> {
-    let started = Instant::now();
-    let mut cores = link.cores().await?;
-    if cores == 0 {
-        waiting(&format!("the scheduler at {} has no executors yet; waiting", link.address));
-    }
-    while cores == 0 {
-        if started.elapsed() > EXECUTOR_PATIENCE {
-            return exec_err!(
-                "the scheduler at {} has had no executors for {} s; start an lhe-executor",
-                link.address,
-                EXECUTOR_PATIENCE.as_secs()
-            );
-        }
-        tokio::time::sleep(Duration::from_millis(200)).await;
-        cores = link.cores().await?;
-    }
-    Ok(cores)
+    Ok((Link::new(address, credentials)?, (executor, scheduler)))
 }

@@ -3,6 +3,7 @@
 //! A [`Cluster`] is the connection. A [`Session`] is one run's use of it: its settings, its jobs,
 //! its staging folders and what it has to tell the user.
 
+mod attempts;
 mod cluster;
 mod event;
 mod explain;
@@ -10,6 +11,7 @@ mod job;
 mod lease;
 mod link;
 mod micro_batch;
+mod presence;
 mod session;
 mod shared_folders;
 mod staging;
@@ -17,5 +19,6 @@ mod staging;
 pub use cluster::{Cluster, ClusterOptions, SchedulerAddress};
 pub use event::{Event, Observer};
 pub use lease::{Abandoned, Lease};
+pub use link::Link;
 pub use micro_batch::{MicroBatch, WriteId};
 pub use session::{Session, SessionOptions};

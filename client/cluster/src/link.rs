@@ -1,131 +1,144 @@
-//! One HTTP/2 connection to the scheduler, for both its gRPC service and its REST routes.
+//! The connection to the scheduler, and what concerns the cluster as a whole.
 
-use std::{future::poll_fn, time::Duration};
+use std::time::{Duration, Instant};
 
-use axum::body::Bytes;
-use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
-use datafusion::{
-    common::exec_datafusion_err,
-    error::{DataFusionError, Result},
-};
+use datafusion::error::{DataFusionError, Result};
 use futures::future::join_all;
 use http::Method;
-use lhe_operators::engine::MAX_MESSAGE_BYTES;
-use serde::{Deserialize, de::DeserializeOwned};
-use tonic::{
-    body::Body,
-    client::GrpcService,
-    transport::{Channel, Endpoint},
+use lhe_network::{
+    Credentials, Fault, Peer,
+    messages::{ClusterStatus, ExecutorStatus, is_id},
 };
+use lhe_operators::failure::cluster_fault;
 
 use crate::SchedulerAddress;
 
-/// For connecting and for small requests.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(5);
+/// For small requests.
+pub(crate) const PATIENCE: Duration = Duration::from_secs(10);
 
 const SETTLING: Duration = Duration::from_secs(30);
-
-type Fault = Box<dyn std::error::Error + Send + Sync>;
+const PAUSE: Duration = Duration::from_millis(200);
 
 #[derive(Clone)]
-pub(crate) struct Link {
+pub struct Link {
     pub(crate) address: SchedulerAddress,
-    channel: Channel,
-}
-
-#[derive(Deserialize)]
-pub(crate) struct Progress {
-    pub(crate) num_stages: usize,
-    pub(crate) completed_stages: usize,
-}
-
-#[derive(Deserialize)]
-struct Executor {
-    host: String,
-    port: u16,
-    specification: Specification,
-}
-
-#[derive(Deserialize)]
-struct Specification {
-    vcores: usize,
+    pub(crate) credentials: Credentials,
+    pub(crate) peer: Peer,
 }
 
 impl Link {
-    pub(crate) async fn connect(address: SchedulerAddress) -> Result<Self> {
-        let connect = async {
-            Endpoint::from_shared(format!("http://{}", address.0))?
-                .connect_timeout(PATIENCE)
-                // A job can be silent for hours, so only pings show that the scheduler is gone.
-                .http2_keep_alive_interval(Duration::from_secs(30))
-                .keep_alive_timeout(Duration::from_secs(60))
-                .connect()
-                .await
-        };
-        match connect.await {
-            Ok(channel) => Ok(Self { address, channel }),
-            Err(error) => Err(unreachable(&address, &error)),
+    /// It connects when first used.
+    pub fn new(address: SchedulerAddress, credentials: Credentials) -> Result<Self> {
+        match Peer::new(address.0.as_str(), &credentials) {
+            Ok(peer) => Ok(Self { address, credentials, peer }),
+            Err(fault) => Err(cluster_fault(format!("cannot connect to {address}: {fault}"))),
         }
     }
 
-    pub(crate) fn grpc(&self) -> SchedulerGrpcClient<Channel> {
-        SchedulerGrpcClient::new(self.channel.clone())
-            .max_decoding_message_size(MAX_MESSAGE_BYTES as usize)
-            .max_encoding_message_size(MAX_MESSAGE_BYTES as usize)
+    pub async fn status(&self) -> Result<ClusterStatus> {
+        self.ask_status().await.map_err(|fault| self.explain(fault))
     }
 
-    /// The cores of all executors together.
-    pub(crate) async fn cores(&self) -> Result<usize> {
-        Ok(self.executors().await?.iter().map(|executor| executor.specification.vcores).sum())
-    }
-
-    /// Returns once no executor that answers is working on this failed or cancelled job.
-    pub(crate) async fn settle(&self, job_id: &str) {
-        let settle = async |executor: Executor| -> Result<_, Fault> {
-            let channel =
-                Endpoint::from_shared(format!("http://{}:{}", executor.host, executor.port))?
-                    .connect_timeout(PATIENCE)
-                    .connect()
-                    .await?;
-            request(channel, Method::POST, &format!("/job/{job_id}/settle")).await
+    /// Has the run's client stop and clean up.
+    pub async fn cancel(&self, run_id: &str) -> Result<()> {
+        let path = format!("/api/run/{run_id}/cancel");
+        let answer = match is_id(run_id) {
+            true => self.peer.call(Method::POST, &path, Vec::new(), PATIENCE).await,
+            false => Err(Fault::Gone(String::new())),
         };
-        let executors = self.executors().await.unwrap_or_default();
-        let _ = tokio::time::timeout(SETTLING, join_all(executors.into_iter().map(settle))).await;
+        answer.map(drop).map_err(|fault| match fault {
+            Fault::Gone(_) => DataFusionError::Execution(format!(
+                "there is no run `{run_id}` at {}; `lhe-submit status` lists the runs",
+                self.address
+            )),
+            other => self.explain(other),
+        })
     }
 
-    async fn executors(&self) -> Result<Vec<Executor>> {
-        self.get("/api/executors").await
+    pub(crate) async fn ask_status(&self) -> Result<ClusterStatus, Fault> {
+        self.peer.get("/api/status", PATIENCE).await
     }
 
-    pub(crate) async fn progress(&self, job_id: &str) -> Result<Progress> {
-        self.get(&format!("/api/job/{job_id}")).await
+    /// Returns, with an error that says which it is, once the cluster has been out of reach or
+    /// without executors for `patience` on end.
+    pub(crate) async fn outage(&self, patience: Duration) -> DataFusionError {
+        let mut last_good = Instant::now();
+        loop {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            let is_working =
+                |executor: &ExecutorStatus| !executor.draining || executor.running_tasks > 0;
+            match self.ask_status().await {
+                Ok(status) if status.executors.iter().any(is_working) => last_good = Instant::now(),
+                _ if last_good.elapsed() < patience => {}
+                Ok(_) => return self.no_executors(patience),
+                Err(fault) => return self.explain(fault),
+            }
+        }
     }
 
-    async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
-        let answer =
-            tokio::time::timeout(PATIENCE, request(self.channel.clone(), Method::GET, path)).await;
-        answer
-            .unwrap_or_else(|_| Err(format!("no answer in {} s", PATIENCE.as_secs()).into()))
-            .and_then(|body| Ok(serde_json::from_slice(&body)?))
-            .map_err(|error| unreachable(&self.address, error.as_ref()))
+    /// Gives the cores of all executors, as soon as there are any.
+    pub(crate) async fn wait_for_cores(&self, patience: Duration) -> Result<usize> {
+        let started = Instant::now();
+        loop {
+            match self.ask_status().await.map(|status| status.cores()) {
+                Ok(cores @ 1..) => return Ok(cores),
+                Ok(_) | Err(Fault::Unreachable(_)) if started.elapsed() < patience => {}
+                Ok(_) => return Err(self.no_executors(patience)),
+                Err(fault) => return Err(self.explain(fault)),
+            }
+            tokio::time::sleep(PAUSE).await;
+        }
     }
-}
 
-async fn request(mut channel: Channel, method: Method, path: &str) -> Result<Bytes, Fault> {
-    poll_fn(|context| channel.poll_ready(context)).await?;
-    let request = http::Request::builder().method(method).uri(path).body(Body::empty())?;
-    let response = channel.call(request).await?;
-    if !response.status().is_success() {
-        return Err(format!("it answers {}", response.status()).into());
+    /// Stops a job on all executors and waits until none writes any more. False if one of them did
+    /// not answer; the scheduler has then had time to drop it.
+    pub(crate) async fn settle(&self, job_id: &str) -> bool {
+        let path = format!("/internal/jobs/{job_id}/settle");
+        let settle = async |executor: ExecutorStatus| {
+            let answer = async {
+                let address = lhe_network::authority(&executor.host, executor.port);
+                let peer = Peer::new(&address, &self.credentials)?;
+                peer.call(Method::POST, &path, Vec::new(), SETTLING).await
+            };
+            tokio::select! {
+                Ok(_) = answer => true,
+                () = self.dropped(&executor.id) => false,
+            }
+        };
+        let Ok(status) = self.ask_status().await else { return false };
+        let answers = join_all(status.executors.into_iter().map(settle));
+        tokio::time::timeout(SETTLING, answers).await.is_ok_and(|all| !all.contains(&false))
     }
-    let body = axum::body::Body::new(response.into_body());
-    Ok(axum::body::to_bytes(body, MAX_MESSAGE_BYTES as usize).await?)
-}
 
-fn unreachable(address: &SchedulerAddress, error: &dyn std::error::Error) -> DataFusionError {
-    exec_datafusion_err!(
-        "cannot reach the scheduler at {address} ({}); check that lhe-scheduler listens there, or \
-         leave out --scheduler and LHE_SCHEDULER to run inside this process",
-        lhe_process::with_causes(error)
-    )
+    async fn dropped(&self, executor_id: &str) {
+        let has_it =
+            |status: ClusterStatus| status.executors.iter().any(|one| one.id == executor_id);
+        loop {
+            tokio::time::sleep(PAUSE).await;
+            if !self.ask_status().await.is_ok_and(has_it) {
+                return;
+            }
+        }
+    }
+
+    fn no_executors(&self, patience: Duration) -> DataFusionError {
+        cluster_fault(format!(
+            "the scheduler at {} has had no executors for {}; start an lhe-executor, or wait \
+             longer with --wait-for-executors",
+            self.address,
+            humantime::format_duration(patience)
+        ))
+    }
+
+    pub(crate) fn explain(&self, fault: Fault) -> DataFusionError {
+        let address = &self.address;
+        cluster_fault(match fault {
+            Fault::Unreachable(cause) => format!(
+                "cannot reach the scheduler at {address} ({cause}); check that lhe-scheduler listens \
+                 there and that the --tls options match its own, or leave out --scheduler and \
+                 LHE_SCHEDULER to run inside this process"
+            ),
+            refusal => format!("the scheduler at {address} refuses: {refusal}"),
+        })
+    }
 }

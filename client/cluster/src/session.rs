@@ -3,11 +3,9 @@
 use std::{
     collections::BTreeMap,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Instant,
 };
 
-use arrow::{datatypes::SchemaRef, record_batch::RecordBatch};
-use ballista_core::config::BALLISTA_JOB_NAME;
+use arrow::record_batch::RecordBatch;
 use datafusion::{
     common::exec_err,
     error::Result,
@@ -15,17 +13,14 @@ use datafusion::{
     logical_expr::LogicalPlan,
     physical_plan::{EmptyRecordBatchStream, stream::RecordBatchStreamAdapter},
 };
-use futures::{StreamExt, TryStreamExt, future::join_all, stream};
+use futures::{FutureExt, StreamExt, TryStreamExt};
 use lhe_functions::Settings;
-use lhe_operators::{failure, prepare, storage::Location};
+use lhe_operators::{failure::cluster_fault, prepare, storage::Location};
 use tokio::sync::watch;
 
 use crate::{
-    Cluster, Event, MicroBatch, Observer, explain,
-    job::{self, Job},
-    link::PATIENCE,
-    shared_folders::SharedFolders,
-    staging::Staging,
+    Cluster, Event, MicroBatch, Observer, attempts, explain, job, presence::Presence,
+    shared_folders::SharedFolders, staging::Staging,
 };
 
 /// How many warnings the micro-batches of a stream may add to the run's. More are only shown.
@@ -53,7 +48,10 @@ struct Shared {
     run_id: String,
     folders: Arc<SharedFolders>,
     staging: Staging,
-    cancelled: watch::Sender<bool>,
+    /// With the reason.
+    cancelled: watch::Sender<Option<String>>,
+    /// Only a whole run on a remote cluster has one.
+    presence: Option<Presence>,
     record: Mutex<Record>,
     /// With the session of the whole run.
     micro_batch: Option<(Arc<MicroBatch>, Session)>,
@@ -63,8 +61,6 @@ struct Shared {
 struct Record {
     counters: BTreeMap<String, u64>,
     warnings: Vec<String>,
-    /// Jobs whose files are still on executors.
-    held: Vec<Job>,
 }
 
 impl Session {
@@ -75,7 +71,12 @@ impl Session {
             None => options.staging.clone(),
         };
         let staging = Staging::new(staging, &run_id)?;
-        let cancelled = watch::Sender::new(false);
+        let cancelled = watch::Sender::new(None);
+        let order = cancelled.clone();
+        let cancel =
+            move || _ = order.send_replace(Some("cancelled by `lhe-submit cancel`".into()));
+        let presence = (cluster.work_dir_inside().is_none())
+            .then(|| Presence::start(&cluster.link, &run_id, &cluster.name, cancel));
         Ok(Self(Arc::new(Shared {
             cluster,
             options,
@@ -83,6 +84,7 @@ impl Session {
             folders: Arc::default(),
             staging,
             cancelled,
+            presence,
             record: Mutex::default(),
             micro_batch: None,
         })))
@@ -99,6 +101,7 @@ impl Session {
             folders: self.0.folders.clone(),
             staging: self.0.staging.part()?,
             cancelled: self.0.cancelled.clone(),
+            presence: None,
             record: Mutex::default(),
             micro_batch: Some((batch, self.clone())),
         })))
@@ -135,7 +138,8 @@ impl Session {
     }
 
     /// Runs `plan` as one job. The result is complete when this returns; its rows come over Arrow
-    /// Flight as the stream is read. After an error, no task is still writing. When explaining, the plan is shown and there are no rows.
+    /// Flight as the stream is read. Its tasks may run more than once, and after an error none is
+    /// still writing. When explaining, the plan is shown and there are no rows.
     pub async fn execute(
         &self,
         label: &str,
@@ -162,67 +166,11 @@ impl Session {
     }
 
     async fn run_job(&self, label: &str, plan: LogicalPlan) -> Result<SendableRecordBatchStream> {
-        let started = Instant::now();
-        self.tell(Event::JobStarted { label });
-        let rows = self.submit_and_wait(label, &plan).await;
-        self.tell(Event::JobEnded { label, took: started.elapsed(), succeeded: rows.is_ok() });
-        rows
-    }
-
-    async fn submit_and_wait(
-        &self,
-        label: &str,
-        plan: &LogicalPlan,
-    ) -> Result<SendableRecordBatchStream> {
-        self.ensure_not_cancelled()?;
-        let cluster = &self.0.cluster;
-        let prepared = prepare(&cluster.state, plan)?;
-        let settings = vec![
-            (BALLISTA_JOB_NAME, format!("{label} ({})", self.run_id())),
-            ("datafusion.execution.target_partitions", cluster.cores.to_string()),
-        ];
-        let job = Job::submit(&cluster.link, self.run_id(), &prepared, settings).await?;
-        self.record().held.push(job.clone());
-        let wait = job.wait(|progress| {
-            let (finished_stages, stages) = (progress.completed_stages, progress.num_stages);
-            self.tell(Event::JobProgress { label, finished_stages, stages });
-        });
-        let interrupt = async {
-            self.cancelled().await;
-            let _ = tokio::time::timeout(PATIENCE, job.cancel()).await;
-            exec_err!("{INTERRUPTED}")
-        };
-        let end = tokio::select! { end = wait => end, end = interrupt => end };
-        if end.is_err() {
-            cluster.link.settle(&job.id).await;
-            self.ensure_not_cancelled()?;
-        }
-        let partitions = end?;
-        let counters = job.counters().await?;
-        job::keep_largest(&mut self.record().counters, counters);
-        Ok(self.stream_result(job, partitions, plan.schema().inner().clone()))
-    }
-
-    fn stream_result(
-        &self,
-        job: Job,
-        partitions: Vec<ballista_core::serde::protobuf::PartitionLocation>,
-        schema: SchemaRef,
-    ) -> SendableRecordBatchStream {
+        let job = attempts::run(self, &self.0.cluster, label, &plan).await?;
+        job::keep_largest(&mut self.record().counters, job.counters);
         let session = self.clone();
-        let rows = stream::iter(partitions).then(job::fetch).try_flatten();
-        let rows = rows.map_err(|error| failure::cluster_fault(failure::message(&error)));
-        let rows = rows.map(move |batch| session.ensure_not_cancelled().and(batch));
-        let session = self.clone();
-        let release = stream::once(async move {
-            job.release().await;
-            session.record().held.retain(|held| held.id != job.id);
-            None
-        });
-        Box::pin(RecordBatchStreamAdapter::new(
-            schema,
-            rows.chain(release.filter_map(std::future::ready)),
-        ))
+        let rows = job.rows.map(move |batch| session.ensure_not_cancelled().and(batch));
+        Ok(Box::pin(RecordBatchStreamAdapter::new(plan.schema().inner().clone(), rows)))
     }
 
     /// The executors' counts whose names start with `prefix`. An input is read in several passes,
@@ -285,29 +233,39 @@ impl Session {
     }
 
     /// Makes the running job and all later ones fail, so that the run cleans up as after any error.
-    pub fn cancel(&self) {
-        self.0.cancelled.send_replace(true);
+    pub fn cancel(&self, why: String) {
+        self.0.cancelled.send_replace(Some(why));
     }
 
     /// Waits for [`Session::cancel`].
     pub async fn cancelled(&self) {
-        let _ = self.0.cancelled.subscribe().wait_for(|cancelled| *cancelled).await;
+        let _ = self.0.cancelled.subscribe().wait_for(Option::is_some).await;
     }
 
     pub fn ensure_not_cancelled(&self) -> Result<()> {
-        if *self.0.cancelled.borrow() { exec_err!("{INTERRUPTED}") } else { Ok(()) }
+        self.0.cancelled.borrow().clone().map_or(Ok(()), |why| Err(cluster_fault(why)))
+    }
+
+    /// Drops `work` if the run is cancelled first.
+    pub(crate) async fn unless_cancelled<T>(&self, work: impl Future<Output = T>) -> Result<T> {
+        tokio::select! {
+            biased;
+            Err(why) = self.cancelled().map(|()| self.ensure_not_cancelled()) => Err(why),
+            outcome = work => Ok(outcome),
+        }
     }
 
     /// Removes what the run has left on executors and in staging.
     pub async fn close(&self) {
-        let held = std::mem::take(&mut self.record().held);
-        let _ = tokio::time::timeout(PATIENCE, join_all(held.iter().map(Job::release))).await;
+        if let Some(presence) = &self.0.presence {
+            presence.end().await;
+        }
         if let Err(problem) = self.0.staging.remove().await {
             self.warn(problem);
         }
     }
 
-    fn tell(&self, event: Event) {
+    pub(crate) fn tell(&self, event: Event) {
         (self.0.options.observer)(event);
     }
 
@@ -315,5 +273,3 @@ impl Session {
         self.0.record.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
-
-const INTERRUPTED: &str = "interrupted";

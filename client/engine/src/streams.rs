@@ -31,7 +31,7 @@ pub(crate) async fn run(load: &Load<'_>, summary: &mut Summary) -> Result<()> {
         let ended = Stream::run(load, layout).await;
         if is_one_of_several && (ended.outcome.is_err() || ended.checks.status != Status::Succeeded)
         {
-            load.session.cancel();
+            load.session.cancel("another stream of the run has stopped".into());
         }
         ended
     };

@@ -1,9 +1,11 @@
 //! The options that every command takes.
 
-use std::path::PathBuf;
+use std::{num::NonZeroU16, path::PathBuf, time::Duration};
 
 use clap::{Args, Parser};
 use lhe_cluster::SchedulerAddress;
+use lhe_network::CredentialFiles;
+use lhe_process::{LogFormat, parse_duration};
 
 use crate::commands::Command;
 
@@ -79,6 +81,28 @@ pub(crate) struct Options {
     /// Fills ${NAME} in the ACON's strings; repeat it for more variables
     #[arg(long = "var", global = true, value_name = "NAME=VALUE", value_parser = name_and_value)]
     pub(crate) variables: Vec<(String, String)>,
+
+    /// Cancel and clean up if the command takes longer, such as 90min
+    #[arg(long, global = true, env = "LHE_TIMEOUT", value_name = "DURATION")]
+    #[arg(value_parser = parse_duration)]
+    pub(crate) timeout: Option<Duration>,
+
+    /// How long to wait for a cluster that has no executors, or whose scheduler went away
+    #[arg(long, global = true, env = "LHE_WAIT_FOR_EXECUTORS", value_name = "DURATION")]
+    #[arg(default_value = "60s", value_parser = parse_duration)]
+    pub(crate) wait_for_executors: Duration,
+
+    /// Plan for so many cores, on a cluster that will grow [default: the cores that it has]
+    #[arg(long, global = true, env = "LHE_PARALLELISM", value_name = "N")]
+    pub(crate) parallelism: Option<NonZeroU16>,
+
+    /// How to write progress, warnings and errors to standard error
+    #[arg(long, global = true, env = "LHE_LOG_FORMAT", value_name = "FORMAT")]
+    #[arg(default_value = "text")]
+    pub(crate) log_format: LogFormat,
+
+    #[command(flatten)]
+    pub(crate) credentials: CredentialFiles,
 }
 
 pub(crate) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {

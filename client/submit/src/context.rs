@@ -1,14 +1,15 @@
 //! What commands share: the options, the console, the way to a cluster, and how they fail.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Instant};
 
 use datafusion::{
     common::exec_err,
     error::{DataFusionError, Result},
 };
 use lhe_acon::{Place, Placed};
-use lhe_cluster::{ClusterOptions, Session};
+use lhe_cluster::{ClusterOptions, Link, Session};
 use lhe_engine::{Engine, EngineOptions, Extensions, Status};
+use lhe_network::CredentialFiles;
 use lhe_operators::{
     failure,
     storage::{Location, Mounts},
@@ -22,6 +23,8 @@ pub(crate) struct Context {
     pub(crate) options: Options,
     pub(crate) extensions: Extensions,
     pub(crate) console: Arc<Console>,
+    name: String,
+    started: Instant,
 }
 
 /// Why a command ends with an exit status other than 0.
@@ -43,11 +46,12 @@ impl From<DataFusionError> for Failure {
 }
 
 impl Context {
-    pub(crate) fn new(options: Options, mut extensions: Extensions) -> Self {
+    pub(crate) fn new(options: Options, name: &str, mut extensions: Extensions) -> Self {
         extensions
             .expectation_files
             .extend(options.expectations.iter().map(|path| named_file(path)));
-        Self { options, extensions, console: Arc::default() }
+        let console = Arc::new(Console::new(options.log_format));
+        Self { options, extensions, console, name: name.to_owned(), started: Instant::now() }
     }
 
     /// Must come before any location is read.
@@ -72,7 +76,10 @@ impl Context {
         let console = self.console.clone();
         let options = EngineOptions {
             cluster: ClusterOptions {
-                scheduler: options.scheduler.clone(),
+                scheduler: self.link()?,
+                name: self.console.mask(&self.name),
+                patience: options.wait_for_executors,
+                parallelism: options.parallelism,
                 memory_limit: options.memory_limit,
                 work_dir: options.work_dir.clone(),
                 functions: self.extensions.functions.clone(),
@@ -82,13 +89,32 @@ impl Context {
             staging: optional("--staging", &options.staging)?,
             observer: Arc::new(move |event| console.show(event)),
         };
-        Ok(Engine::open(options).await?)
+        tokio::select! {
+            engine = Engine::open(options) => Ok(engine?),
+            why = self.interruption() => Err(Failure { status: Status::Failed, message: why }),
+        }
+    }
+
+    fn link(&self) -> Result<Option<Link>, Failure> {
+        let Some(address) = self.options.scheduler.clone() else { return Ok(None) };
+        let credentials = self.options.credentials.read();
+        let credentials = credentials.map_err(|error| Failure::invalid(error.to_string()))?;
+        Ok(Some(Link::new(address, credentials)?))
+    }
+
+    /// For a command that is about a cluster.
+    pub(crate) fn required_link(&self) -> Result<Link, Failure> {
+        let missing = "name the cluster with --scheduler df://HOST:PORT or LHE_SCHEDULER";
+        self.link()?.ok_or_else(|| Failure::invalid(missing))
     }
 
     fn note_unused_options(&self) {
         let options = &self.options;
         if options.scheduler.is_none() && options.staging.is_some() {
             self.console.note("--staging has no effect without --scheduler; see --work-dir");
+        }
+        if options.scheduler.is_none() && options.credentials != CredentialFiles::default() {
+            self.console.note("--token-file and --tls-* have no effect without --scheduler");
         }
         if options.scheduler.is_some()
             && (options.memory_limit.is_some() || options.work_dir.is_some())
@@ -117,20 +143,34 @@ impl Context {
         Ok(outcome?)
     }
 
-    /// Turns Ctrl-C and SIGTERM into a failure of `work`, which then cleans up as after any other.
+    /// Turns an interruption into a failure of `work`, which then cleans up as after any other.
     pub(crate) async fn until_interrupted<T>(
         &self,
         session: &Session,
         work: impl Future<Output = T>,
     ) -> T {
+        self.console.follow(session.run_id());
         let watch = async {
-            lhe_process::stop_requested().await;
-            self.console.note("interrupted; cleaning up (interrupt again to leave at once)");
-            session.cancel();
+            let why = self.interruption().await;
+            self.console.note(&format!("{why}; cleaning up (a further signal leaves at once)"));
+            session.cancel(why);
             lhe_process::stop_requested().await;
             std::process::exit(Status::Failed.exit_status().into())
         };
         tokio::select! { biased; never = watch => never, outcome = work => outcome }
+    }
+
+    /// Waits for Ctrl-C, SIGTERM or the end of `--timeout`, and says which it was.
+    async fn interruption(&self) -> String {
+        let time_is_up = async {
+            let timeout = self.options.timeout?;
+            tokio::time::sleep_until((self.started + timeout).into()).await;
+            Some(humantime::format_duration(timeout))
+        };
+        tokio::select! {
+            () = lhe_process::stop_requested() => "interrupted".to_owned(),
+            Some(timeout) = time_is_up => format!("not done within the --timeout of {timeout}"),
+        }
     }
 }
 

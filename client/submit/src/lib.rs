@@ -20,8 +20,8 @@ pub use lhe_engine::Extensions;
 pub fn main(args: impl IntoIterator<Item = OsString>, extensions: Extensions) -> ExitCode {
     let cli::Cli { options, command } = cli::Cli::parse_from(args);
     // What libraries would log about a failure reaches the user as the run's error.
-    lhe_process::main("off", async move || {
-        let context = context::Context::new(options, extensions);
+    lhe_process::main("off", options.log_format, async move || {
+        let context = context::Context::new(options, command.name(), extensions);
         let perform = async {
             context.install_mounts()?;
             command.perform(&context).await

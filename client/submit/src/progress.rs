@@ -9,9 +9,11 @@ use std::{
 use indicatif::{ProgressBar, ProgressStyle};
 use lhe_acon::Secrets;
 use lhe_cluster::Event;
+use lhe_process::LogFormat;
 
-#[derive(Default)]
 pub(crate) struct Console {
+    format: LogFormat,
+    run_id: OnceLock<String>,
     secrets: OnceLock<Secrets>,
     /// Jobs may overlap; the spinner shows the newest.
     running: Mutex<Running>,
@@ -25,6 +27,16 @@ struct Running {
 }
 
 impl Console {
+    pub(crate) fn new(format: LogFormat) -> Self {
+        let (run_id, secrets, running) = Default::default();
+        Self { format, run_id, secrets, running }
+    }
+
+    /// Names the run in the JSON lines that follow.
+    pub(crate) fn follow(&self, run_id: &str) {
+        self.run_id.get_or_init(|| run_id.to_owned());
+    }
+
     /// Masks these in all that is shown from now on.
     pub(crate) fn hide(&self, secrets: &Secrets) {
         self.secrets.get_or_init(|| secrets.clone());
@@ -45,7 +57,20 @@ impl Console {
 
     /// A line on standard error.
     pub(crate) fn say(&self, text: &str) {
-        let write = || _ = writeln!(io::stderr(), "{}", self.mask(text));
+        self.write("INFO", "", text);
+    }
+
+    /// `prefix` stands before the text where there is no field for the level.
+    fn write(&self, level: &str, prefix: &str, text: &str) {
+        let message = self.mask(text);
+        let line = match self.format {
+            LogFormat::Text => format!("{prefix}{message}"),
+            LogFormat::Json => serde_json::json!({
+                "timestamp": now(), "level": level, "message": message, "run_id": self.run_id.get(),
+            })
+            .to_string(),
+        };
+        let write = || _ = writeln!(io::stderr(), "{line}");
         match &self.running().spinner {
             Some(spinner) => spinner.suspend(write),
             None => write(),
@@ -53,19 +78,23 @@ impl Console {
     }
 
     pub(crate) fn note(&self, text: &str) {
-        self.say(&format!("note: {text}"));
+        self.write("INFO", "note: ", text);
+    }
+
+    pub(crate) fn warn(&self, text: &str) {
+        self.write("WARN", "warning: ", text);
     }
 
     pub(crate) fn error(&self, text: &str) {
-        self.say(&format!("error: {text}"));
+        self.write("ERROR", "error: ", text);
     }
 
     pub(crate) fn show(&self, event: Event) {
         match event {
-            Event::Warning(text) => self.say(&format!("warning: {text}")),
+            Event::Warning(text) => self.warn(text),
             Event::Note(text) => self.note(text),
             Event::Plan { label, text } => self.print(&format!("== {label} ==\n\n{text}")),
-            _ if io::stderr().is_terminal() => self.spin(event),
+            _ if self.format == LogFormat::Text && io::stderr().is_terminal() => self.spin(event),
             _ => self.log(event),
         }
     }
@@ -114,12 +143,16 @@ impl Console {
             Event::JobEnded { label, took, succeeded } => ending(label, took, succeeded),
             _ => return,
         };
-        self.say(&format!("{} {line}", chrono::Utc::now().format("%FT%T%.3fZ")));
+        self.write("INFO", &format!("{} ", now()), &line);
     }
 
     fn running(&self) -> MutexGuard<'_, Running> {
         self.running.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+fn now() -> String {
+    chrono::Utc::now().format("%FT%T%.3fZ").to_string()
 }
 
 fn spinner() -> ProgressBar {

@@ -28,9 +28,6 @@ use crate::{
     codec::Codec, concat::ReplaceUnions, loop_joins::GatherLoopJoins, operator::OperatorPlanner,
 };
 
-/// The largest gRPC message between any two of our programs. File lists travel inside plans.
-pub const MAX_MESSAGE_BYTES: u32 = 256 << 20;
-
 /// Functions that a plugin adds. They travel by name, so all three programs need the same ones.
 #[derive(Clone, Debug, Default)]
 pub struct ExtraFunctions {
@@ -57,7 +54,6 @@ pub fn config() -> SessionConfig {
         // It swaps an empty shuffle for a leaf that no task can slice: under a union rows repeat,
         // and under an outer join or a window it adds stages without end.
         .set_bool(BALLISTA_ADAPTIVE_PLANNER_ENABLED, false)
-        .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES as usize)
 }
 
 /// A state that can decode, optimise and plan whatever lhe compiles.

@@ -1,13 +1,15 @@
-//! What the three programs share: runtime, logs, signals and listening.
+//! What the three programs share: runtime, logs and signals.
 
 use std::{
     fmt::Display,
     io::{self, IsTerminal},
     process::ExitCode,
+    sync::OnceLock,
+    time::Duration,
 };
 
+use clap::ValueEnum;
 use tokio::{
-    net::{TcpListener, lookup_host},
     runtime::{Builder, Runtime},
     signal::unix::{SignalKind, signal},
 };
@@ -30,15 +32,28 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    /// One object a line
+    Json,
+}
+
+static LOG_FORMAT: OnceLock<LogFormat> = OnceLock::new();
+
 /// Runs a program to its exit status, logging to standard error as `LHE_LOG` or else `log` says.
-pub fn main(log: &str, program: impl AsyncFnOnce() -> ExitCode + Send + 'static) -> ExitCode {
+pub fn main(
+    log: &str,
+    format: LogFormat,
+    program: impl AsyncFnOnce() -> ExitCode + Send + 'static,
+) -> ExitCode {
     let filter = EnvFilter::try_from_env("LHE_LOG").unwrap_or_else(|_| EnvFilter::new(log));
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr);
     // A plugin may have set up logging already.
-    let _ = tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .try_init();
+    let _ = match LOG_FORMAT.get_or_init(|| format) {
+        LogFormat::Text => logger.with_ansi(io::stderr().is_terminal()).try_init(),
+        LogFormat::Json => logger.json().flatten_event(true).try_init(),
+    };
     let run = move || {
         let runtime = runtime("lhe", cores().max(2))?;
         let status = runtime.block_on(program());
@@ -52,7 +67,10 @@ pub fn main(log: &str, program: impl AsyncFnOnce() -> ExitCode + Send + 'static)
 
 /// Prints the error and gives exit status 1.
 pub fn fail(error: impl Display) -> ExitCode {
-    eprintln!("error: {error}");
+    match LOG_FORMAT.get() {
+        Some(LogFormat::Json) => tracing::error!("{error}"),
+        _ => eprintln!("error: {error}"),
+    }
     ExitCode::FAILURE
 }
 
@@ -68,36 +86,11 @@ pub async fn stop_requested() {
     }
 }
 
-/// Binds a server's port; 0 takes a free one. Only `insecure` allows an address beyond loopback.
-pub async fn listen(host: &str, port: u16, insecure: bool) -> io::Result<TcpListener> {
-    let explain = |error: io::Error| {
-        io::Error::new(error.kind(), format!("cannot listen on {host}:{port}: {error}"))
-    };
-    let addresses: Vec<_> = lookup_host((host, port)).await.map_err(explain)?.collect();
-    if !insecure && addresses.iter().any(|address| !address.ip().is_loopback()) {
-        return Err(explain(io::Error::other(
-            "there is no authentication, so whoever reaches this port could read and write all \
-             that the executors can; pass --insecure if the network is trusted",
-        )));
-    }
-    TcpListener::bind(addresses.as_slice()).await.map_err(explain)
-}
-
-/// `host:port`, with the brackets that an IPv6 address needs.
-pub fn authority(host: &str, port: u16) -> String {
-    if host.contains(':') && !host.starts_with('[') {
-        format!("[{host}]:{port}")
-    } else {
-        format!("{host}:{port}")
-    }
-}
-
-/// An error with its causes, for libraries whose own message is only "transport error".
-pub fn with_causes(error: &dyn std::error::Error) -> String {
-    let mut parts = vec![error.to_string()];
-    parts.extend(
-        std::iter::successors(error.source(), |cause| cause.source()).map(|c| c.to_string()),
-    );
-    parts.dedup();
-    parts.join(": ")
+/// Reads a flag's value such as `30s`, `5min` or `2h`. A bare number counts seconds.
+pub fn parse_duration(text: &str) -> Result<Duration, &'static str> {
+    const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
+    let seconds = text.parse().ok().map(Duration::from_secs);
+    (seconds.or_else(|| humantime::parse_duration(text).ok()))
+        .filter(|duration| *duration <= LONGEST)
+        .ok_or("expected a duration of at most a year, such as 30s, 5min or 2h")
 }

@@ -1,9 +1,15 @@
-//! The executor server: Ballista's, with our codecs and functions and a memory limit.
+//! The executor server. It runs Ballista's stages and speaks its protocol, but has ports of its own,
+//! because Ballista's take no authentication.
 
 mod activity;
+mod control;
+mod membership;
+mod metrics;
 mod options;
 mod server;
+mod stoppable;
 mod tasks;
+mod work_dir;
 
 use std::process::ExitCode;
 
@@ -19,20 +25,27 @@ pub fn main(
     functions: ExtraFunctions,
 ) -> ExitCode {
     let options = Options::parse_from(args);
-    lhe_process::main("warn,lhe=info", async move || {
+    lhe_process::main("warn,lhe=info", options.log_format, async move || {
+        let start =
+            async { Executor::start(&options, &options.credentials.read()?, &functions).await };
         let started = tokio::select! {
-            started = Executor::start(&options, &functions) => started,
+            started = start => started,
             () = lhe_process::stop_requested() => return ExitCode::SUCCESS,
         };
         let mut executor = match started {
             Ok(executor) => executor,
             Err(error) => return lhe_process::fail(failure::message(&error)),
         };
-        tracing::info!("executor {} has registered", executor.id());
         let fault = tokio::select! {
             () = lhe_process::stop_requested() => None,
             fault = executor.fault() => Some(fault),
         };
+        if fault.is_none() {
+            tokio::select! {
+                () = executor.drain(options.drain_timeout) => {}
+                () = lhe_process::stop_requested() => {}
+            }
+        }
         executor.leave().await;
         fault.map_or(ExitCode::SUCCESS, lhe_process::fail)
     })

@@ -1,9 +1,11 @@
 //! The command line of `lhe-executor`.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use bytesize::ByteSize;
 use clap::Parser;
+use lhe_network::{CredentialFiles, ServerOptions};
+use lhe_process::{LogFormat, parse_duration};
 
 /// Runs the tasks that a scheduler hands out and serves their results over Arrow Flight.
 #[derive(Clone, Debug, Parser)]
@@ -17,10 +19,6 @@ pub struct Options {
     /// Port of the scheduler
     #[arg(long, value_name = "PORT", default_value_t = 50050)]
     pub scheduler_port: u16,
-
-    /// Address to listen on
-    #[arg(long, value_name = "HOST", default_value = "127.0.0.1")]
-    pub bind_host: String,
 
     /// Name under which the scheduler, other executors and clients reach this one
     /// [default: the address that it listens on or connects from]
@@ -48,14 +46,39 @@ pub struct Options {
     #[arg(long, value_name = "SIZE", default_value = "2GiB", value_parser = parse_memory_limit)]
     pub memory_limit: u64,
 
-    /// Allow listening beyond loopback, without authentication
-    #[arg(long)]
-    pub insecure: bool,
+    /// After SIGTERM, how long to go on serving the jobs that have used this executor
+    #[arg(long, env = "LHE_DRAIN_TIMEOUT", value_name = "DURATION", default_value = "25s")]
+    #[arg(value_parser = parse_duration)]
+    pub(crate) drain_timeout: Duration,
+
+    /// How to log to standard error
+    #[arg(long, env = "LHE_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
+    pub(crate) log_format: LogFormat,
+
+    #[command(flatten)]
+    pub(crate) server: ServerOptions,
+
+    #[command(flatten)]
+    pub(crate) credentials: CredentialFiles,
 }
 
-impl Default for Options {
-    fn default() -> Self {
-        Self::parse_from(["lhe-executor"])
+impl Options {
+    /// For an executor inside a client: on free loopback ports, whatever the environment says.
+    pub fn inside(scheduler_port: u16) -> Self {
+        Self {
+            scheduler_host: "127.0.0.1".into(),
+            scheduler_port,
+            external_host: None,
+            bind_port: 0,
+            bind_grpc_port: 0,
+            work_dir: None,
+            vcores: None,
+            memory_limit: 2 << 30,
+            drain_timeout: Duration::ZERO,
+            log_format: LogFormat::Text,
+            server: ServerOptions::loopback(),
+            credentials: CredentialFiles::default(),
+        }
     }
 }
 

@@ -1,116 +1,91 @@
-//! Starts an executor's two ports and registers it with the scheduler.
+//! Starts an executor's ports and registers it with the scheduler.
 
-use std::{
-    net::SocketAddr,
-    path::Path,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{io, net::SocketAddr, path::Path, sync::Arc, time::Duration};
 
 use arrow_flight::flight_service_server::FlightServiceServer;
-use axum::{extract::Path as Segment, routing::post};
+use axum::{
+    Router,
+    extract::Path as Segment,
+    routing::{get, post},
+};
 use ballista_core::{
-    RuntimeProducer,
-    config::TaskSchedulingPolicy,
-    error::BallistaError,
-    registry::BallistaFunctionRegistry,
+    BALLISTA_PROTOCOL_VERSION,
     serde::{
-        BallistaCodec,
-        protobuf::{ExecutorStoppedParams, scheduler_grpc_client::SchedulerGrpcClient},
+        protobuf::{ExecutorRegistration, executor_grpc_server::ExecutorGrpcServer},
+        scheduler::ExecutorSpecification,
     },
-    utils::{GrpcServerConfig, create_grpc_server},
 };
-use ballista_executor::{
-    executor_process::{ExecutorProcessConfig, structure_executor_metadata},
-    executor_server,
-    flight_service::BallistaFlightService,
-    health::ExecutorHealth,
-    metrics::{ExecutorMetricCollectionPolicy, LoggingMetricsCollector},
-    runtime_cache::{DefaultSessionRuntimeCache, MemoryPoolPolicy},
-    shutdown::ShutdownNotifier,
-};
+use ballista_executor::flight_service::BallistaFlightService;
 use datafusion::{
-    common::{exec_datafusion_err, exec_err},
-    error::Result,
-    execution::{memory_pool::FairSpillPool, runtime_env::RuntimeEnvBuilder},
+    common::exec_datafusion_err,
+    error::{DataFusionError, Result},
 };
-use lhe_operators::engine::{self, ExtraFunctions};
-use tempfile::TempDir;
-use tokio::{net::TcpListener, sync::mpsc, task::JoinHandle};
-use tonic::{
-    service::Routes,
-    transport::{Channel, Endpoint, server::TcpIncoming},
+use futures::future::join_all;
+use lhe_network::{Credentials, MAX_MESSAGE_BYTES, Peer};
+use lhe_operators::engine::ExtraFunctions;
+use tokio::{runtime::Runtime, task::JoinSet};
+use tonic::service::Routes;
+
+use crate::{
+    Options, control::Control, membership::Membership, tasks::TaskRunner, work_dir::WorkDir,
 };
-
-use crate::{Options, activity::Activity, tasks::TaskRunner};
-
-const MAX_MESSAGE_BYTES: usize = engine::MAX_MESSAGE_BYTES as usize;
 
 /// Executors and their scheduler are often started together, in any order.
 const SCHEDULER_PATIENCE: Duration = Duration::from_secs(60);
 
-/// The share of the memory limit that spilling operators may reserve. Readers, writers and the
-/// process itself need the rest.
-const POOL_SHARE: f64 = 0.6;
+/// For tasks to remove what they were writing, once they have been told to stop.
+const STOPPING: Duration = Duration::from_secs(2);
 
 /// A running executor. Dropping it stops it and removes its work folder.
 pub struct Executor {
-    id: String,
-    scheduler: SchedulerGrpcClient<Channel>,
-    control: JoinHandle<Result<(), BallistaError>>,
-    flight: JoinHandle<Result<(), tonic::transport::Error>>,
-    stop_order: mpsc::Receiver<bool>,
-    shutdown: ShutdownNotifier,
-    work_dir: TempDir,
+    membership: Arc<Membership>,
+    runner: Arc<TaskRunner>,
+    services: JoinSet<io::Result<()>>,
+    _workers: Workers,
+    work_dir: WorkDir,
 }
 
-impl Executor {
-    pub async fn start(options: &Options, functions: &ExtraFunctions) -> Result<Self> {
-        let work_dir = create_work_dir(options)?;
-        let listen = |port| lhe_process::listen(&options.bind_host, port, options.insecure);
-        let flight_listener = listen(options.bind_port).await?;
-        // Ballista binds this port itself and needs its number first, so it is only held for now.
-        let control_listener = listen(options.bind_grpc_port).await?;
-        let (endpoint, scheduler) = connect(options).await?;
-        let config = Arc::new(process_config(
-            options,
-            flight_listener.local_addr()?,
-            control_listener.local_addr()?.port(),
-            endpoint,
-        ));
-        let activity = Arc::<Activity>::default();
-        let runner = TaskRunner::new(config.vcores, activity.clone())?;
-        let executor =
-            task_executor(&config, runner, work_dir.path(), options.memory_limit, functions)?;
-        let flight = serve_flight(flight_listener, work_dir.path(), activity);
-        let (stop, stop_order) = mpsc::channel(1);
-        let shutdown = ShutdownNotifier::new();
-        let codec: BallistaCodec =
-            BallistaCodec::new(engine::logical_codec(), engine::physical_codec());
-        drop(control_listener);
-        let control = executor_server::startup(
-            scheduler.clone(),
-            config.clone(),
-            Arc::new(executor),
-            codec,
-            stop,
-            &shutdown,
-            ExecutorHealth::new(),
-        )
-        .await
-        .map_err(|error| {
-            flight.abort();
-            exec_datafusion_err!(
-                "cannot register with the scheduler: {error}; check that it can reach this \
-                 executor (--bind-host, --external-host)"
-            )
-        })?;
-        let id = config.executor_id.clone();
-        Ok(Self { id, scheduler, control, flight, stop_order, shutdown, work_dir })
-    }
+/// Tasks have threads of their own, so that ports and pulses are served however busy they are.
+struct Workers(Option<Runtime>);
 
-    pub(crate) fn id(&self) -> &str {
-        &self.id
+impl Executor {
+    pub async fn start(
+        options: &Options,
+        credentials: &Credentials,
+        functions: &ExtraFunctions,
+    ) -> Result<Self> {
+        let flight = options.server.bind(options.bind_port, credentials).await?;
+        let control = options.server.bind(options.bind_grpc_port, credentials).await?;
+        let work_dir =
+            WorkDir::create(&options.work_dir.clone().unwrap_or_else(std::env::temp_dir))?;
+        let cores = options.vcores.map_or_else(lhe_process::cores, |count| count.get().into());
+        let workers = lhe_process::runtime("lhe-task", cores)?;
+        let (handle, workers) = (workers.handle().clone(), Workers(Some(workers)));
+        let runner =
+            TaskRunner::new(handle, options.memory_limit, work_dir.path(), credentials, functions)?;
+        let runner = Arc::new(runner);
+
+        let address = lhe_network::authority(&options.scheduler_host, options.scheduler_port);
+        let scheduler = Peer::new(&address, credentials).map_err(|fault| {
+            exec_datafusion_err!("`{address}` is no scheduler's address: {fault}")
+        })?;
+        let registration = registration(options, flight.address(), control.address().port(), cores);
+        let membership =
+            Arc::new(Membership::new(scheduler, address, registration, runner.clone()));
+
+        let mut services = JoinSet::new();
+        let member = membership.clone();
+        let probes = lhe_network::probes(move || member.is_ready());
+        options.server.serve_probes(probes.clone(), &mut services).await?;
+        flight.serve(flight_routes(&runner, work_dir.path()).merge(probes), &mut services);
+        let calls = Control { runner: runner.clone(), membership: membership.clone() };
+        let calls = ExecutorGrpcServer::new(calls).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        control.serve(Routes::new(calls).into_axum_router(), &mut services);
+
+        membership.join(SCHEDULER_PATIENCE).await.map_err(DataFusionError::Execution)?;
+        let member = membership.clone();
+        services.spawn(async move { Err(io::Error::other(member.keep().await)) });
+        Ok(Self { membership, runner, services, _workers: workers, work_dir })
     }
 
     /// A folder on this machine that goes when the executor does.
@@ -120,143 +95,73 @@ impl Executor {
 
     /// Waits until the executor can no longer work, and says why.
     pub(crate) async fn fault(&mut self) -> String {
-        tokio::select! {
-            _ = self.stop_order.recv() => "the scheduler has dropped this executor".to_owned(),
-            _ = &mut self.control => "the scheduler no longer answers".to_owned(),
-            end = &mut self.flight => format!("the Flight server stopped: {end:?}"),
+        match self.services.join_next().await {
+            Some(Ok(Err(error))) => error.to_string(),
+            end => format!("a server stopped: {end:?}"),
         }
     }
 
-    /// Tells the scheduler, so that it runs this executor's tasks elsewhere without delay.
+    /// Takes no more tasks, and serves the jobs that have been here until they end or time is up.
+    pub(crate) async fn drain(&self, deadline: Duration) {
+        tracing::info!("draining for at most {}", humantime::format_duration(deadline));
+        match tokio::time::timeout(deadline, self.membership.drain()).await {
+            Ok(()) => tracing::info!("drained"),
+            Err(_) => tracing::warn!("not drained in time; the jobs here will be run again"),
+        }
+    }
+
     pub(crate) async fn leave(mut self) {
-        let farewell =
-            ExecutorStoppedParams { executor_id: self.id.clone(), reason: "stopped".into() };
-        let call = self.scheduler.executor_stopped(farewell);
-        if !matches!(tokio::time::timeout(Duration::from_secs(2), call).await, Ok(Ok(_))) {
-            tracing::warn!("the scheduler could not be told that this executor stops");
-        }
+        self.services.shutdown().await;
+        self.membership.leave().await;
+        let activity = &self.runner.activity;
+        let jobs = activity.held_jobs();
+        let settled = join_all(jobs.iter().map(|job| activity.settle(job)));
+        let _ = tokio::time::timeout(STOPPING, settled).await;
     }
 }
 
-impl Drop for Executor {
+impl Drop for Workers {
+    // A plain drop blocks, which panics inside another runtime.
     fn drop(&mut self) {
-        let _ = self.shutdown.notify_shutdown.send(());
-        self.flight.abort();
-    }
-}
-
-fn create_work_dir(options: &Options) -> Result<TempDir> {
-    let parent = options.work_dir.clone().unwrap_or_else(std::env::temp_dir);
-    std::fs::create_dir_all(&parent)
-        .and_then(|()| TempDir::with_prefix_in("lhe-", &parent))
-        .map_err(|error| {
-            exec_datafusion_err!(
-                "cannot make a work folder in {}: {error}; choose another with --work-dir",
-                parent.display()
-            )
-        })
-}
-
-async fn connect(options: &Options) -> Result<(Endpoint, SchedulerGrpcClient<Channel>)> {
-    let address = lhe_process::authority(&options.scheduler_host, options.scheduler_port);
-    let endpoint = Endpoint::from_shared(format!("http://{address}"))
-        .map_err(|_| exec_datafusion_err!("`{address}` is not a scheduler's address"))?
-        .connect_timeout(Duration::from_secs(5))
-        .timeout(Duration::from_secs(20));
-    let started = Instant::now();
-    let mut pause = Duration::from_millis(50);
-    loop {
-        let cause = match endpoint.connect().await {
-            Ok(channel) => {
-                let client = SchedulerGrpcClient::new(channel)
-                    .max_decoding_message_size(MAX_MESSAGE_BYTES)
-                    .max_encoding_message_size(MAX_MESSAGE_BYTES);
-                return Ok((endpoint, client));
-            }
-            Err(error) => lhe_process::with_causes(&error),
-        };
-        if started.elapsed() > SCHEDULER_PATIENCE {
-            return exec_err!(
-                "cannot reach the scheduler at {address}: {cause}; check --scheduler-host and \
-                 --scheduler-port"
-            );
+        if let Some(runtime) = self.0.take() {
+            runtime.shutdown_background();
         }
-        tracing::warn!("waiting for the scheduler at {address}: {cause}");
-        tokio::time::sleep(pause).await;
-        pause = (pause * 2).min(Duration::from_secs(3));
     }
 }
 
-fn process_config(
+/// Without a host, the scheduler takes the one that the executor connects from.
+fn registration(
     options: &Options,
     flight: SocketAddr,
     control_port: u16,
-    scheduler: Endpoint,
-) -> ExecutorProcessConfig {
-    let ip = flight.ip();
-    let bind_host = if ip.is_ipv6() { format!("[{ip}]") } else { ip.to_string() };
-    let listening_on = (!ip.is_unspecified()).then(|| bind_host.clone());
-    ExecutorProcessConfig {
-        external_host: options.external_host.clone().or(listening_on),
-        bind_host,
-        port: flight.port(),
-        grpc_port: control_port,
-        vcores: options.vcores.map_or_else(lhe_process::cores, |count| count.get().into()),
-        task_scheduling_policy: TaskSchedulingPolicy::PushStaged,
-        grpc_max_decoding_message_size: engine::MAX_MESSAGE_BYTES,
-        grpc_max_encoding_message_size: engine::MAX_MESSAGE_BYTES,
-        // The other policies read every process of the machine for each heartbeat.
-        metric_collection_policy: ExecutorMetricCollectionPolicy::ProcessOnly,
-        // Report to the address that is known to work, not to the one that the scheduler advertises.
-        override_create_grpc_client_endpoint: Some(Arc::new(move |_| Ok(scheduler.clone()))),
-        ..ExecutorProcessConfig::default()
+    cores: usize,
+) -> ExecutorRegistration {
+    let listening_on = (!flight.ip().is_unspecified()).then(|| flight.ip().to_string());
+    ExecutorRegistration {
+        id: String::new(),
+        host: options.external_host.clone().or(listening_on),
+        port: flight.port().into(),
+        grpc_port: control_port.into(),
+        specification: Some(ExecutorSpecification::default().with_vcores(cores as u32).into()),
+        os_info: Some(Default::default()),
+        ballista_protocol_version: BALLISTA_PROTOCOL_VERSION,
     }
 }
 
-fn task_executor(
-    config: &Arc<ExecutorProcessConfig>,
-    runner: TaskRunner,
-    work_dir: &Path,
-    memory_limit: u64,
-    functions: &ExtraFunctions,
-) -> Result<ballista_executor::executor::Executor> {
-    let base = RuntimeEnvBuilder::new()
-        .with_temp_file_path(work_dir)
-        .with_max_temp_directory_size(u64::MAX)
-        .build_arc()?;
-    let runtime: RuntimeProducer = Arc::new(move |_| Ok(base.clone()));
-    let pool_per_core = (memory_limit as f64 * POOL_SHARE) as usize / config.vcores;
-    let pool_for_task: MemoryPoolPolicy = Arc::new(move |base, _, cores| {
-        let pool = FairSpillPool::new(pool_per_core * cores.max(1) as usize);
-        RuntimeEnvBuilder::from_runtime_env(&base).with_memory_pool(Arc::new(pool)).build_arc()
-    });
-    let runtimes = DefaultSessionRuntimeCache::new(runtime.clone(), pool_for_task, 0);
-    let executor = ballista_executor::executor::Executor::new(
-        structure_executor_metadata(config, config.vcores as u32),
-        &work_dir.to_string_lossy(),
-        runtime,
-        Arc::new(engine::config),
-        Arc::new(BallistaFunctionRegistry::from(&engine::state(engine::config(), functions)?)),
-        Arc::new(LoggingMetricsCollector::default()),
-        config.vcores,
-        Arc::new(runner),
-    );
-    Ok(executor.with_session_runtime_cache(Some(Arc::new(runtimes))))
-}
-
-/// The port that clients reach: Arrow Flight, and the route that settles a job.
-fn serve_flight(
-    listener: TcpListener,
-    work_dir: &Path,
-    activity: Arc<Activity>,
-) -> JoinHandle<Result<(), tonic::transport::Error>> {
+/// The port that clients reach: Arrow Flight, the route that settles a job, and metrics.
+fn flight_routes(runner: &Arc<TaskRunner>, work_dir: &Path) -> Router {
     let service = BallistaFlightService::new(work_dir.to_string_lossy().into_owned());
     let service = FlightServiceServer::new(service)
         .max_decoding_message_size(MAX_MESSAGE_BYTES)
         .max_encoding_message_size(MAX_MESSAGE_BYTES);
-    let settle = async move |Segment(job): Segment<String>| activity.settle(&job).await;
-    let routes = Routes::new(service).into_axum_router().route("/job/{id}/settle", post(settle));
-    let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-    let mut server = create_grpc_server(&GrpcServerConfig::default());
-    tokio::spawn(server.add_routes(routes.into()).serve_with_incoming(incoming))
+    let (settling, measured) = (runner.clone(), runner.clone());
+    let settle = async move |Segment(job): Segment<String>| settling.activity.settle(&job).await;
+    let metrics = async move || {
+        measured.metrics.running_tasks.set(measured.activity.running_tasks() as i64);
+        lhe_network::metrics(&measured.metrics.registry)
+    };
+    Routes::new(service)
+        .into_axum_router()
+        .route("/internal/jobs/{id}/settle", post(settle))
+        .route("/metrics", get(metrics))
 }

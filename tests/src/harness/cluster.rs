@@ -12,7 +12,7 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::program;
+use super::{program, tree};
 
 /// Where a case runs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,9 +56,18 @@ pub(crate) struct Stage {
 
 pub(crate) struct Cluster {
     port: String,
-    processes: Vec<Child>,
+    /// The scheduler, then the executors.
+    servers: Vec<Server>,
     folder: TempDir,
 }
+
+struct Server {
+    command: Command,
+    process: Child,
+}
+
+pub(crate) const SCHEDULER: usize = 0;
+pub(crate) const EXECUTORS: [usize; 2] = [1, 2];
 
 impl Cluster {
     pub(crate) fn start(scheduler_args: &[&str], executor_args: &[&str]) -> Self {
@@ -73,32 +82,82 @@ impl Cluster {
         executor_args: &[&str],
     ) -> Self {
         let folder = TempDir::with_prefix("lhe-cluster-").unwrap();
-        let mut cluster = Self { port: String::new(), processes: Vec::new(), folder };
-        let mut scheduler = command("scheduler");
-        scheduler.args(["--bind-port", "0"]).args(scheduler_args);
-        cluster.port = cluster.spawn(scheduler, "listening on df://127.0.0.1:");
-        for _ in 0..2 {
+        let mut cluster = Self { port: "0".into(), servers: Vec::new(), folder };
+        let scheduler = |port: &str| {
+            let mut scheduler = command("scheduler");
+            scheduler.args(["--bind-port", port]).args(scheduler_args);
+            scheduler
+        };
+        cluster.launch(SCHEDULER, scheduler("0"));
+        let log = cluster.log(SCHEDULER);
+        let port = log.split_once("listening on df://127.0.0.1:").unwrap().1.chars();
+        cluster.port = port.take_while(char::is_ascii_digit).collect();
+        cluster.servers[SCHEDULER].command = scheduler(&cluster.port);
+        for server in EXECUTORS {
             let mut executor = command("executor");
             executor.args(["--scheduler-port", &cluster.port, "--bind-port", "0"]);
             executor.args(["--bind-grpc-port", "0", "--work-dir"]).arg(cluster.work_dir());
             executor.args(executor_args);
-            cluster.spawn(executor, "has registered");
+            cluster.launch(server, executor);
         }
         cluster
     }
 
-    /// Waits until the process logs `ready`, and gives the rest of that line.
-    fn spawn(&mut self, mut command: Command, ready: &str) -> String {
-        let log = self.folder.path().join(format!("{}.log", self.processes.len()));
-        command.current_dir(self.folder.path()).env_remove("LHE_LOG");
-        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(File::create(&log).unwrap());
-        self.processes.push(command.spawn().unwrap());
-        let process = self.processes.last_mut().unwrap();
-        eventually(&format!("`{ready}` in {}", log.display()), || {
-            let text = fs::read_to_string(&log).unwrap();
-            assert!(process.try_wait().unwrap().is_none(), "{command:?} ended: {text}");
-            Some(text.split_once(ready)?.1.split_once('\n')?.0.to_owned())
-        })
+    /// Starts a server and waits until it is ready.
+    fn launch(&mut self, server: usize, mut command: Command) {
+        command.current_dir(self.folder.path()).env("AWS_EC2_METADATA_DISABLED", "true");
+        // A test may have set it on purpose.
+        if !command.get_envs().any(|(name, _)| name == "LHE_LOG") {
+            command.env_remove("LHE_LOG");
+        }
+        let log = File::create(self.log_path(server)).unwrap();
+        let process =
+            command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log).spawn().unwrap();
+        self.servers.insert(server, Server { command, process });
+        let ready = if server == SCHEDULER { "listening on" } else { "has registered" };
+        eventually(&format!("`{ready}` in {}", self.log_path(server).display()), || {
+            let log = self.log(server);
+            assert!(self.servers[server].process.try_wait().unwrap().is_none(), "it ended: {log}");
+            log.split_once(ready)?.1.contains('\n').then_some(())
+        });
+    }
+
+    /// Kills a server, if it still runs, and starts another. A scheduler keeps its port.
+    pub(crate) fn restart(&mut self, server: usize) {
+        let Server { command, mut process } = self.servers.remove(server);
+        let _ = process.kill();
+        process.wait().unwrap();
+        self.launch(server, command);
+    }
+
+    pub(crate) fn pid(&self, server: usize) -> u32 {
+        self.servers[server].process.id()
+    }
+
+    pub(crate) fn signal(&self, server: usize, name: &str) {
+        signal(self.pid(server), name);
+    }
+
+    pub(crate) fn exit_status(&mut self, server: usize) -> Option<i32> {
+        eventually("a server to end", || self.servers[server].process.try_wait().unwrap()).code()
+    }
+
+    pub(crate) fn log(&self, server: usize) -> String {
+        String::from_utf8_lossy(&fs::read(self.log_path(server)).unwrap()).into_owned()
+    }
+
+    fn log_path(&self, server: usize) -> PathBuf {
+        self.folder.path().join(format!("{server}.log"))
+    }
+
+    /// Waits until executors have stopped working and removed their files of all jobs.
+    pub(crate) fn wait_until_clean(&self) {
+        let work = self.work_dir();
+        let is_idle = |executor: &Value| executor["running_tasks"] == 0;
+        eventually("empty work folders", || {
+            let idle = self.get("/api/status")["executors"].as_array()?.iter().all(is_idle);
+            (idle && !tree(&work).iter().any(|path| work.join(path).is_file())).then_some(())
+        });
     }
 
     pub(crate) fn address(&self) -> String {
@@ -133,17 +192,22 @@ impl Cluster {
 
     /// The peak resident memory of each executor, in MiB.
     pub(crate) fn executor_peaks(&self) -> Vec<u64> {
-        self.processes[1..].iter().map(|process| peak_mib(process.id()).unwrap()).collect()
+        EXECUTORS.map(|server| peak_mib(self.pid(server)).unwrap()).into()
     }
 }
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        for process in &mut self.processes {
+        for Server { process, .. } in &mut self.servers {
             let _ = process.kill();
             let _ = process.wait();
         }
     }
+}
+
+pub(crate) fn signal(pid: u32, name: &str) {
+    let kill = format!("kill -s {name} {pid}");
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
 
 /// The peak resident memory of a process that is still running.

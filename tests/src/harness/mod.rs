@@ -1,6 +1,7 @@
 //! Runs the built programs in scratch folders and reads what they wrote. A failed check panics.
 
 pub(crate) mod case;
+pub(crate) mod certificates;
 pub(crate) mod cluster;
 pub(crate) mod data;
 pub(crate) mod kafka;

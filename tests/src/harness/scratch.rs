@@ -10,7 +10,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::{
-    cluster::{eventually, peak_mib},
+    cluster::{eventually, peak_mib, signal},
     program, tree,
 };
 
@@ -104,8 +104,20 @@ pub(crate) fn submit_command(args: &[&str]) -> Command {
 
 impl Running<'_> {
     pub(crate) fn signal(&self, name: &str) {
-        let kill = format!("kill -s {name} {}", self.process.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        signal(self.pid(), name);
+    }
+
+    pub(crate) fn pid(&self) -> u32 {
+        self.process.id()
+    }
+
+    /// Waits until standard error has had `text` so many times, or the program has ended.
+    pub(crate) fn wait_for(&mut self, text: &str, times: usize) {
+        eventually(text, || {
+            let said = fs::read_to_string(self.scratch.aside.path().join("stderr")).unwrap();
+            let ended = self.process.try_wait().unwrap().is_some();
+            (ended || said.matches(text).count() >= times).then_some(())
+        });
     }
 
     /// Waits for the end. Whatever the exit status, nothing may have panicked or been left in the

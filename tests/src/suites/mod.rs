@@ -5,14 +5,18 @@ mod connection;
 mod data_docs;
 mod docs;
 mod failing_rows;
+mod faults;
+mod full_disk;
 mod killed_writes;
 mod merge_model;
+mod monitoring;
 mod object_stores;
 mod placement;
 mod plugin;
 mod racing_writers;
 mod random_queries;
 mod rules;
+mod security;
 mod splits;
 mod stopping;
 mod streams;
@@ -82,13 +86,26 @@ pub(crate) fn trials() -> Vec<Trial> {
         plugin::its_sparkdq_checks_are_used_like_built_in_ones,
         plugin::its_udf_and_udaf_run_on_separate_processes,
         stopping::a_failure_among_running_tasks_leaves_no_trace,
-        stopping::an_interrupted_load_leaves_no_trace,
         streams::a_killed_client_loses_and_repeats_no_row,
         streams::runs_that_share_a_checkpoint_write_each_row_once,
         streams::an_endless_stream_follows_its_input_until_it_is_stopped,
         streams::a_checkpoint_stays_small_over_many_micro_batches,
         streams::checkpoint_and_state_work_on_an_object_store,
         streams::the_guide_to_incremental_loads_works,
+        stopping::a_later_run_removes_the_work_folder_of_a_killed_one,
+        stopping::a_load_that_is_interrupted_or_late_leaves_no_trace,
+        stopping::status_lists_a_run_and_cancel_ends_it,
+        stopping::the_jobs_of_a_killed_client_are_cancelled,
+        faults::a_draining_executor_finishes_its_jobs_or_leaves_at_its_deadline,
+        faults::a_client_gives_up_on_a_cluster_without_executors_or_scheduler,
+        faults::eight_loads_at_once_are_right_and_leave_nothing,
+        faults::loads_come_out_the_same_whatever_fails_under_them,
+        full_disk::at_the_target_leaves_it_whole,
+        full_disk::under_the_work_folder_is_named,
+        monitoring::logs_are_json_with_the_run_id_and_metrics_count_the_work,
+        security::every_port_refuses_a_bad_token_or_certificate,
+        security::programs_say_why_they_are_refused,
+        security::the_cluster_inside_a_client_is_closed_to_others,
     ]
 }
 

@@ -4,18 +4,11 @@ use std::{fs, path::PathBuf};
 
 use super::{copy_to, write_input};
 use crate::harness::{
-    cluster::{Cluster, eventually},
+    cluster::{Cluster, SCHEDULER, eventually},
     data,
-    scratch::Scratch,
+    scratch::{Running, Scratch},
     tree,
 };
-
-/// Waits until executors have stopped working and removed their files of all jobs.
-fn wait_for_empty_work_folders(cluster: &Cluster) {
-    let work = cluster.work_dir();
-    let is_file = |path: &PathBuf| work.join(path).is_file();
-    eventually("empty work folders", || (!tree(&work).iter().any(is_file)).then_some(()));
-}
 
 pub(super) fn a_failure_among_running_tasks_leaves_no_trace() {
     let cluster = Cluster::start(&["--max-partitions-per-task", "1"], &["--vcores", "2"]);
@@ -35,27 +28,89 @@ pub(super) fn a_failure_among_running_tasks_leaves_no_trace() {
         scratch.run(&acon, &[]).exits(1).says("in/5.parquet");
     }
 
-    wait_for_empty_work_folders(&cluster);
+    cluster.wait_until_clean();
     assert_eq!(tree(&scratch.path("out")), before);
     assert_eq!(data::delta_version(&scratch.path("out")), 0);
 }
 
-pub(super) fn an_interrupted_load_leaves_no_trace() {
+/// Starts a load of a hundred million rows, which cannot end before a test stops it.
+pub(super) fn start_long_load<'a>(scratch: &'a Scratch, args: &[&str]) -> Running<'a> {
+    write_input(scratch, 2, 5_000);
+    let mut acon = copy_to("out");
+    acon["input_specs"][0]["temp_view"] = "t".into();
+    acon["transform_specs"] = serde_json::json!([{"spec_id": "in", "input_id": "in", "transformers": [
+        {"function": "sql_transformation", "args": {"sql":
+            "SELECT a.id, sha2(concat(a.id, b.id), 512) AS digest FROM t a CROSS JOIN t b"}}
+    ]}]);
+    scratch.start_run(&acon, args)
+}
+
+pub(super) fn wait_for_a_data_file(scratch: &Scratch) {
+    let is_data = |path: &PathBuf| path.to_string_lossy().contains(".parquet");
+    eventually("a data file", || tree(&scratch.path("out")).iter().any(is_data).then_some(()));
+}
+
+pub(super) fn a_load_that_is_interrupted_or_late_leaves_no_trace() {
     let cluster = Cluster::start(&[], &["--vcores", "1"]);
     for scheduler in [None, Some(cluster.address())] {
         let scratch = Scratch::new(scheduler);
-        // A hundred million rows, so the load cannot end before the signal.
-        write_input(&scratch, 2, 5_000);
-        let mut acon = copy_to("out");
-        acon["input_specs"][0]["temp_view"] = "t".into();
-        acon["transform_specs"] = serde_json::json!([{"spec_id": "in", "input_id": "in", "transformers": [
-            {"function": "sql_transformation", "args": {"sql": "SELECT a.id, b.id AS other FROM t a CROSS JOIN t b"}}
-        ]}]);
-        let running = scratch.start_run(&acon, &[]);
-        eventually("a data file", || (!tree(&scratch.path("out")).is_empty()).then_some(()));
-        running.signal("TERM");
-        running.finish().exits(1).says("interrupted");
-        wait_for_empty_work_folders(&cluster);
+        for signal in ["INT", "TERM"] {
+            let running = start_long_load(&scratch, &[]);
+            wait_for_a_data_file(&scratch);
+            running.signal(signal);
+            running.finish().exits(1).says("interrupted");
+            assert!(!scratch.path("out").exists(), "{:?}", tree(scratch.root()));
+        }
+        let late = start_long_load(&scratch, &["--timeout", "3s", "--summary", "-"]);
+        late.finish().exits(1).prints("not done within the --timeout of 3s");
+        cluster.wait_until_clean();
         assert!(!scratch.path("out").exists(), "{:?}", tree(scratch.root()));
     }
+}
+
+pub(super) fn status_lists_a_run_and_cancel_ends_it() {
+    let cluster = Cluster::start(&[], &["--vcores", "1"]);
+    let [scratch, operator] = [(); 2].map(|()| Scratch::new(Some(cluster.address())));
+    let running = start_long_load(&scratch, &[]);
+    wait_for_a_data_file(&scratch);
+    let status = operator.submit(&["status", "--json"]).exits(0);
+    let status: serde_json::Value = serde_json::from_str(&status.stdout).unwrap();
+    let run_id = status["runs"][0]["run_id"].as_str().unwrap();
+    operator.submit(&["status"]).exits(0).prints(run_id).prints("acon.json").prints("write ");
+
+    operator.submit(&["cancel", "no-such-run"]).exits(1).says("there is no run `no-such-run`");
+    operator.submit(&["cancel", run_id]).exits(0).prints("has ended");
+    running.finish().exits(1).says("cancelled by `lhe-submit cancel`");
+    cluster.wait_until_clean();
+    assert!(!scratch.path("out").exists());
+    operator.submit(&["status"]).exits(0).prints("no runs");
+    Scratch::new(None).submit(&["status"]).exits(2).says("--scheduler");
+}
+
+pub(super) fn the_jobs_of_a_killed_client_are_cancelled() {
+    let cluster = Cluster::start(&["--client-timeout", "10s"], &["--vcores", "1"]);
+    let scratch = Scratch::new(Some(cluster.address()));
+    let running = start_long_load(&scratch, &[]);
+    wait_for_a_data_file(&scratch);
+    drop(running);
+    let has_no_runs = || cluster.get("/api/status")["runs"] == serde_json::json!([]);
+    eventually("the run to be dropped", || has_no_runs().then_some(()));
+    cluster.wait_until_clean();
+    assert!(cluster.log(SCHEDULER).contains("job cancelled"), "{}", cluster.log(SCHEDULER));
+}
+
+pub(super) fn a_later_run_removes_the_work_folder_of_a_killed_one() {
+    let [killed, live, later] = [(); 3].map(|()| Scratch::new(None));
+    let work = later.path("work");
+    let args = ["--work-dir", work.to_str().unwrap()];
+    let folders = || fs::read_dir(&work).unwrap().count();
+    let (first, second) = (start_long_load(&killed, &args), start_long_load(&live, &args));
+    [&killed, &live].into_iter().for_each(wait_for_a_data_file);
+    drop(first);
+    assert_eq!(folders(), 2);
+    later.submit(&[&["sql", "SELECT 1"][..], &args].concat()).exits(0);
+    assert_eq!(folders(), 1);
+    second.signal("TERM");
+    second.finish().exits(1);
+    assert_eq!(folders(), 0);
 }

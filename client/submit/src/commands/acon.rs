@@ -20,7 +20,7 @@ pub(crate) struct AconFile {
 #[derive(Args)]
 pub(crate) struct Run {
     #[command(flatten)]
-    acon: AconFile,
+    pub(super) acon: AconFile,
 
     /// Write the run as JSON to this file, or with - to standard output
     #[arg(long, value_name = "FILE")]
@@ -41,7 +41,7 @@ impl AconFile {
         verdict(self.summarize(context, true).await)
     }
 
-    fn name(&self) -> &str {
+    pub(super) fn name(&self) -> &str {
         if self.acon == "-" { "standard input" } else { &self.acon }
     }
 
@@ -139,7 +139,7 @@ impl Run {
             };
             // Not a failure, since a load that is run again would write its rows twice.
             if let Err(error) = written {
-                console.say(&format!("warning: {}", unwritable(error)));
+                console.warn(&unwritable(error));
             }
         }
         verdict(ending)

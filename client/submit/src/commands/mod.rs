@@ -1,6 +1,7 @@
 //! The commands of `lhe-submit`.
 
 mod acon;
+mod cluster;
 mod docs;
 mod expectations;
 mod profile;
@@ -28,11 +29,25 @@ pub(crate) enum Command {
     /// List, explain and try expectations
     #[command(subcommand)]
     Expectations(expectations::Expectations),
+    /// List a cluster's executors and runs
+    Status(cluster::Status),
+    /// Stop a run on a cluster, as Ctrl-C on its client does
+    Cancel(cluster::Cancel),
     /// Print a reference page as Markdown
     Reference(reference::Reference),
 }
 
 impl Command {
+    /// What `status` calls the command's runs.
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Run(acon::Run { acon, .. }) | Self::Explain(acon) => acon.name(),
+            Self::Sql(_) => "sql",
+            Self::Profile(_) => "profile",
+            _ => "other",
+        }
+    }
+
     pub(crate) async fn perform(self, context: &Context) -> Result<(), Failure> {
         match self {
             Self::Run(command) => command.perform(context).await,
@@ -42,6 +57,8 @@ impl Command {
             Self::Profile(command) => command.perform(context).await,
             Self::Docs(command) => command.perform(context).await,
             Self::Expectations(command) => command.perform(context).await,
+            Self::Status(command) => command.perform(context).await,
+            Self::Cancel(command) => command.perform(context).await,
             Self::Reference(command) => command.perform(context),
         }
     }
