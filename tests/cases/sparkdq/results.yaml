@@ -104,5 +104,5 @@ steps:
       output_specs:
         - {spec_id: pass, input_id: checked.pass, write_type: append, data_format: parquet, location: both}
         - {spec_id: fail, input_id: checked.fail, write_type: append, data_format: parquet, location: rest}
-  - sql: SELECT count(*), count(DISTINCT id) FROM (SELECT id FROM parquet.`both` UNION ALL SELECT id FROM parquet.`rest`)
+  - sql: SELECT count(*), count(DISTINCT id) FROM (SELECT id FROM parquet.`${ROOT}/both` UNION ALL SELECT id FROM parquet.`${ROOT}/rest`)
     stdout: ["1000,1000"]
