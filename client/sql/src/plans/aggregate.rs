@@ -6,7 +6,7 @@ use datafusion::common::Result;
 use datafusion::functions_aggregate::count::count;
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, lit};
 
-use super::{columns, extend, holder, named, prepare, project, replace};
+use super::{distinct, extend, holder, named, prepare, replace};
 use crate::names::column;
 
 /// A row for each group, with the named keys and then the named aggregate functions.
@@ -26,16 +26,12 @@ pub(crate) fn aggregate(
     let input = if computed.is_empty() { input } else { extend(input, computed)? };
     let (names, functions): (Vec<String>, Vec<Expr>) = functions.into_iter().unzip();
     let (input, functions) = prepare(input, functions)?;
-    let node = |functions| Aggregate::try_new(Arc::new(input), groups.clone(), functions);
-    // The optimizer plans a lone DISTINCT as two groupings, which can spill, only without an alias.
-    if matches!(&functions[..], [Expr::AggregateFunction(only)] if only.params.distinct) {
-        let plan = LogicalPlan::Aggregate(node(functions)?);
-        let results = columns(&plan).into_iter().skip(groups.len()).zip(names);
-        let results = results.map(|(result, name)| result.alias(name));
-        return project(plan, groups.into_iter().chain(results).collect());
+    let functions = names.into_iter().zip(functions);
+    if functions.clone().any(|(_, function)| distinct::is_distinct(&function)) {
+        return distinct::in_two_groupings(input, groups, functions.collect());
     }
-    let functions = functions.into_iter().zip(names).map(|(function, name)| function.alias(name));
-    Ok(LogicalPlan::Aggregate(node(functions.collect())?))
+    let functions = functions.map(|(name, function)| function.alias(name)).collect();
+    Ok(LogicalPlan::Aggregate(Aggregate::try_new(Arc::new(input), groups, functions)?))
 }
 
 /// Rewrites `expr` to read the output of [`aggregate`], and adds its aggregates to `functions`.

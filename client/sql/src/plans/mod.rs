@@ -5,6 +5,7 @@
 
 mod aggregate;
 mod deferred;
+mod distinct;
 mod filter;
 mod join;
 mod order;
