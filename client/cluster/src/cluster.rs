@@ -79,6 +79,8 @@ impl Cluster {
             cores = link.wait_for_cores(options.patience).await?;
         }
         let cores = options.parallelism.map_or(cores, |cores| cores.get().into());
+        // For one partition DataFusion plans hash joins, which do not spill.
+        let cores = cores.max(2);
         let config = engine::config().with_target_partitions(cores);
         let state = engine::state(config, &options.functions)?;
         Ok(Self {

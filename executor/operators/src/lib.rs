@@ -11,6 +11,7 @@ pub mod engine;
 pub mod failure;
 pub mod inline;
 mod loop_joins;
+pub mod memory;
 pub mod merge;
 mod operator;
 mod prepare;

@@ -54,6 +54,8 @@ pub fn main(
         LogFormat::Text => logger.with_ansi(io::stderr().is_terminal()).try_init(),
         LogFormat::Json => logger.json().flatten_event(true).try_init(),
     };
+    // Each core may write 33 files at once, and the usual soft limit is 1,024.
+    let _ = rlimit::increase_nofile_limit(1 << 16);
     let run = move || {
         let runtime = runtime("lhe", cores().max(2))?;
         let status = runtime.block_on(program());

@@ -22,7 +22,6 @@ use datafusion::{
     error::{DataFusionError, Result},
     execution::{
         SessionState, TaskContext,
-        memory_pool::FairSpillPool,
         runtime_env::{RuntimeEnv, RuntimeEnvBuilder},
     },
     physical_plan::{ExecutionPlan, metrics::MetricsSet, replace_children_if_necessary},
@@ -33,6 +32,7 @@ use lhe_network::{Credentials, MAX_MESSAGE_BYTES, messages::LOST_INPUT};
 use lhe_operators::{
     engine::{self, ExtraFunctions},
     failure,
+    memory::{TaskPool, spilling_runtime},
     storage::is_transient,
 };
 
@@ -69,6 +69,7 @@ impl TaskRunner {
         functions: &ExtraFunctions,
     ) -> Result<Self> {
         let cores = workers.metrics().num_workers();
+        let pool_per_core = (memory_limit as f64 * POOL_SHARE) as usize / cores;
         let config = engine::config()
             .with_ballista_grpc_client_max_message_size(MAX_MESSAGE_BYTES)
             .with_ballista_override_create_grpc_client_endpoint(credentials.endpoint_hook());
@@ -76,11 +77,8 @@ impl TaskRunner {
             activity: Activity::new(work_dir.to_owned()),
             metrics: Metrics::new(cores, memory_limit).map_err(io::Error::other)?,
             state: engine::state(config, functions)?,
-            runtime: RuntimeEnvBuilder::new()
-                .with_temp_file_path(work_dir)
-                .with_max_temp_directory_size(u64::MAX)
-                .build_arc()?,
-            pool_per_core: (memory_limit as f64 * POOL_SHARE) as usize / cores,
+            runtime: spilling_runtime(pool_per_core).with_temp_file_path(work_dir).build_arc()?,
+            pool_per_core,
             work_dir: work_dir.to_string_lossy().into_owned(),
             workers,
         })
@@ -186,9 +184,9 @@ impl TaskRunner {
     }
 
     fn context(&self, config: SessionConfig, cores: u32) -> Result<TaskContext> {
-        let pool = FairSpillPool::new(self.pool_per_core * cores.max(1) as usize);
+        let pool = TaskPool::of(self.pool_per_core * cores.max(1) as usize);
         let runtime = RuntimeEnvBuilder::from_runtime_env(&self.runtime)
-            .with_memory_pool(Arc::new(pool))
+            .with_memory_pool(pool)
             .build_arc()?;
         Ok(TaskContext::from(&self.state).with_session_config(config).with_runtime(runtime))
     }

@@ -6,7 +6,7 @@ use arrow::datatypes::{DataType, Schema};
 use datafusion::{
     common::plan_err,
     error::Result,
-    execution::{TaskContext, memory_pool::FairSpillPool, runtime_env::RuntimeEnvBuilder},
+    execution::TaskContext,
     logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, lit},
 };
 use futures::TryStreamExt;
@@ -14,6 +14,7 @@ use lhe_cluster::Session;
 use lhe_functions::types;
 use lhe_operators::{
     apply,
+    memory::{TaskPool, spilling_runtime},
     write::{FileWriter, written_files},
 };
 use lhe_proto::{WriteFiles, WrittenFile};
@@ -89,8 +90,9 @@ impl DataFiles {
                 "the executors do not reach {}, so its rows pass through the client",
                 self.writer.0.target
             ));
-            let pool = Arc::new(FairSpillPool::new(CLIENT_MEMORY_BYTES));
-            let runtime = RuntimeEnvBuilder::new().with_memory_pool(pool).build_arc()?;
+            let pool = TaskPool::of(CLIENT_MEMORY_BYTES);
+            let runtime =
+                spilling_runtime(CLIENT_MEMORY_BYTES).with_memory_pool(pool).build_arc()?;
             let context = TaskContext::default().with_runtime(runtime);
             return self.writer.write(result, Arc::new(context)).await;
         }
