@@ -3,6 +3,7 @@
 mod concurrency;
 mod connection;
 mod data_docs;
+mod deployment;
 mod docs;
 mod failing_rows;
 mod faults;
@@ -16,6 +17,7 @@ mod plugin;
 mod racing_writers;
 mod random_queries;
 mod rules;
+mod scale;
 mod security;
 mod splits;
 mod stopping;
@@ -62,6 +64,9 @@ pub(crate) fn trials() -> Vec<Trial> {
         connection::the_client_writes_where_executors_cannot,
         data_docs::a_run_writes_a_site_that_shows_markup_as_text,
         data_docs::both_kinds_of_sink_give_the_same_site,
+        deployment::manifests_are_valid,
+        deployment::the_compose_file_runs_the_example,
+        deployment::the_cron_job_runs_on_the_deployments,
         docs::links_lead_somewhere,
         docs::reference_pages_are_current,
         docs::the_readme_example_works,
@@ -80,6 +85,9 @@ pub(crate) fn trials() -> Vec<Trial> {
         placement::sparkdq_checks_and_their_summary_share_one_scan,
         rules::a_query_check_that_runs_out_of_memory_fails_the_run,
         rules::four_stages_and_the_error_table_take_one_scan,
+        scale::joins_sorts_and_aggregates_spill,
+        scale::many_input_files_are_inferred_checked_and_copied,
+        scale::many_partitions_are_written_replaced_and_read,
         splits::results_do_not_depend_on_how_rows_are_split,
         plugin::a_cluster_without_its_functions_names_the_one_it_lacks,
         plugin::its_config_is_validated_before_any_data_is_read,
