@@ -17,6 +17,8 @@ const CREDENTIAL_KEYS: &[&str] = &[
     "token",
     "authorization",
     "jaasconfig",
+    "keystorekey",
+    "authuserinfo",
 ];
 
 #[derive(Clone, Default)]

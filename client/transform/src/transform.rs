@@ -89,11 +89,7 @@ impl Step {
 fn find(call: &Call, problems: &mut Problems) -> Option<&'static Entry> {
     let name = &call.function;
     let entry = families::entries().find(|entry| entry.name == name);
-    if name == "from_avro_with_registry" {
-        problems
-            .error(&call.place, format!("the transformer `{name}` is not supported"))
-            .help("cut off the registry's 5-byte header with `substring(value, 6)`, then give `from_avro` the schema");
-    } else if entry.is_none() {
+    if entry.is_none() {
         problems
             .error(&call.place, format!("unknown transformer `{name}`"))
             .help(suggest(name, families::entries().map(|entry| entry.name)));

@@ -1,14 +1,16 @@
 //! A Kafka client on librdkafka that takes Spark's `kafka.*` options.
 //!
 //! [`Settings`] are read from the options. With them a [`Producer`] sends records, [`Offsets`] says
-//! where partitions begin and end, and a [`Reader`] reads between two offsets. Every call blocks,
-//! for a bounded time: from async code, use `spawn_blocking`.
+//! where partitions begin and end, and a [`Reader`] reads between two offsets. Their calls block,
+//! for a bounded time: from async code, use `spawn_blocking`. A [`SchemaRegistry`] has the schemas
+//! of Avro values.
 
 mod connection;
 mod oauth;
 mod offsets;
 mod producer;
 mod reader;
+mod registry;
 mod settings;
 
 use std::fmt;
@@ -16,6 +18,7 @@ use std::fmt;
 pub use offsets::{Offsets, Position};
 pub use producer::{Producer, Record};
 pub use reader::{Cursor, OffsetRange, Reader, Received, Step};
+pub use registry::{SchemaRegistry, SchemaTexts};
 pub use settings::{Remark, Role, Settings};
 
 /// One line for the user, which holds no secret.

@@ -84,6 +84,6 @@ fn request(settings: &Settings) -> reqwest::Result<(StatusCode, Value)> {
 
 /// The URL without the parts that may hold a secret.
 fn endpoint(settings: &Settings) -> String {
-    let url = url::Url::parse(settings.get(URL).unwrap_or_default());
-    url.map(|url| url.origin().ascii_serialization() + url.path()).unwrap_or_default()
+    let url = lhe_http::parse_url(settings.get(URL).unwrap_or_default());
+    url.map(|url| lhe_http::origin(&url) + url.path()).unwrap_or_default()
 }

@@ -1,7 +1,7 @@
 //! Sends records, and waits until the brokers have them.
 
 use std::{
-    collections::HashSet,
+    collections::HashMap,
     time::{Duration, Instant},
 };
 
@@ -18,10 +18,14 @@ use crate::{
 };
 
 const DELIVERY_TIMEOUT: &str = "delivery.timeout.ms";
+const LARGEST_RECORD: &str = "message.max.bytes";
+/// What librdkafka allows for the lengths and times in a record, and in each of its headers.
+const RECORD_OVERHEAD: usize = 36;
+const HEADER_OVERHEAD: usize = 10;
 /// Java's defaults where librdkafka's differ, and bounds on memory and time.
 const DEFAULTS: &[(&str, &str)] = &[
     ("partitioner", "murmur2_random"),
-    ("message.max.bytes", "1048576"),
+    (LARGEST_RECORD, "1048576"),
     ("queue.buffering.max.kbytes", "32768"),
     (DELIVERY_TIMEOUT, "120000"),
 ];
@@ -41,7 +45,9 @@ pub struct Record<'a> {
 /// Dropping it abandons the records that [`Producer::flush`] has not waited for.
 pub struct Producer {
     client: BaseProducer<Watcher>,
-    reached: HashSet<String>,
+    /// How many each topic has that was reached.
+    partitions: HashMap<String, usize>,
+    largest_record: usize,
     sent: u64,
 }
 
@@ -57,7 +63,12 @@ impl Connection for BaseProducer<Watcher> {
 
 impl Producer {
     pub fn new(settings: &Settings) -> Result<Self> {
-        Ok(Self { client: Connection::open(settings, DEFAULTS)?, reached: HashSet::new(), sent: 0 })
+        Ok(Self {
+            client: Connection::open(settings, DEFAULTS)?,
+            partitions: HashMap::new(),
+            largest_record: settings.number(LARGEST_RECORD).unwrap_or(1 << 20) as usize,
+            sent: 0,
+        })
     }
 
     /// Sends one record without a key, and waits for the brokers.
@@ -67,18 +78,38 @@ impl Producer {
         producer.flush()
     }
 
-    /// Fails unless the brokers answer, take the login and have the topic. They may create it.
-    pub fn reach(&mut self, topic: &str) -> Result<()> {
-        if !self.reached.contains(topic) {
-            self.client.partitions_of("write to", topic)?;
-            self.reached.insert(topic.into());
-        }
-        Ok(())
+    /// Fails unless the brokers answer, take the login, and have the record's topic and partition,
+    /// and the record is not too large. Brokers may create a topic when asked for it.
+    pub fn check(&mut self, record: Record<'_>) -> Result<()> {
+        let Record { topic, partition, key, value, headers } = record;
+        let partitions = match self.partitions.get(topic) {
+            Some(known) => *known,
+            None => {
+                let found = self.client.partitions_of("write to", topic)?.len();
+                *self.partitions.entry(topic.into()).or_insert(found)
+            }
+        };
+        let length = |bytes: Option<&[u8]>| bytes.map_or(0, <[u8]>::len);
+        let headers =
+            headers.iter().map(|(name, value)| HEADER_OVERHEAD + name.len() + length(*value));
+        let size = RECORD_OVERHEAD + length(key) + length(value) + headers.sum::<usize>();
+        let cause = match partition {
+            Some(number) if !usize::try_from(number).is_ok_and(|number| number < partitions) => {
+                format!("it has no partition {number}, only 0 to {}", partitions - 1)
+            }
+            _ if size > self.largest_record => format!(
+                "a record has {size} bytes, and `kafka.max.request.size` is {}; raise it, and the \
+                 topic's `max.message.bytes`",
+                self.largest_record
+            ),
+            _ => return Ok(()),
+        };
+        Err(self.client.watcher().failure(&format!("write to the topic `{topic}`"), &cause))
     }
 
     /// Queues a record, and waits while the queue is full. The error may be an earlier record's.
     pub fn send(&mut self, record: Record<'_>) -> Result<()> {
-        self.reach(record.topic)?;
+        self.check(record)?;
         let add = |all: OwnedHeaders, &(key, value)| all.insert::<[u8]>(Header { key, value });
         let mut outgoing = BaseRecord {
             topic: record.topic,
@@ -100,12 +131,12 @@ impl Producer {
                     .send(returned)
                     .map_err(|(error, _)| self.undelivered(record.topic, &error));
             }
-            self.check(WAIT)?;
+            self.serve(WAIT)?;
             outgoing = returned;
         }
         self.sent += 1;
         if self.sent.is_multiple_of(RECORDS_BETWEEN_CHECKS) {
-            self.check(Duration::ZERO)?;
+            self.serve(Duration::ZERO)?;
         }
         Ok(())
     }
@@ -116,16 +147,17 @@ impl Producer {
         let limit = self.delivery_timeout() + self.client.watcher().settings.patience();
         let start = Instant::now();
         while self.client.flush(Duration::ZERO).is_err() {
-            self.check(WAIT)?;
+            self.serve(WAIT)?;
             if start.elapsed() > limit {
                 let watcher = self.client.watcher();
                 return Err(watcher.failure("deliver records", &watcher.silence(limit)));
             }
         }
-        self.check(Duration::ZERO)
+        self.serve(Duration::ZERO)
     }
 
-    fn check(&self, wait: Duration) -> Result<()> {
+    /// Takes the brokers' answers, and fails if one is a refusal.
+    fn serve(&self, wait: Duration) -> Result<()> {
         self.client.poll(wait);
         let watcher = self.client.watcher();
         let undelivered = watcher.seen().undelivered.clone();
@@ -147,7 +179,7 @@ impl Producer {
     }
 
     fn delivery_timeout(&self) -> Duration {
-        let chosen = self.client.watcher().settings.duration(DELIVERY_TIMEOUT);
-        chosen.unwrap_or(Duration::from_secs(120))
+        let chosen = self.client.watcher().settings.number(DELIVERY_TIMEOUT);
+        Duration::from_millis(chosen.unwrap_or(120_000))
     }
 }

@@ -4,12 +4,15 @@
 //! payload, and `registry.rs` maps the kind back to a decoder.
 
 pub mod arrange;
+mod blocking;
 mod codec;
 mod concat;
 pub mod database;
+pub mod discard;
 pub mod engine;
 pub mod failure;
 pub mod inline;
+pub mod kafka;
 mod loop_joins;
 pub mod memory;
 pub mod merge;

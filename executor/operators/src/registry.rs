@@ -15,7 +15,9 @@ use crate::{
     Operator,
     arrange::Arrange,
     database::{DatabaseScan, ReadDatabase, WriteDatabase},
+    discard::Discard,
     inline,
+    kafka::{DecodeRegisteredAvro, ReadKafka, WriteKafka},
     loop_joins::Gather,
     merge::{ApplyChanges, ReadInserts, SiftKeys, StageChanges, SurveyKeys},
     probe,
@@ -49,6 +51,12 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         write::KIND => Arc::new(write::FileWriter::decode(&node.payload)?),
         ReadDatabase::KIND => Arc::new(ReadDatabase::decode(&node.payload)?),
         WriteDatabase::KIND => Arc::new(WriteDatabase::new(decode_message(&node.payload)?)?),
+        Discard::KIND => Arc::new(Discard),
+        ReadKafka::KIND => Arc::new(ReadKafka(decode_message(&node.payload)?)),
+        WriteKafka::KIND => Arc::new(WriteKafka(decode_message(&node.payload)?)),
+        DecodeRegisteredAvro::KIND => {
+            Arc::new(DecodeRegisteredAvro::new(decode_message(&node.payload)?)?)
+        }
         Gather::KIND => Arc::new(Gather::decode(&node.payload)?),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
         Arrange::KIND => Arc::new(Arrange::new(decode_message(&node.payload)?)?),

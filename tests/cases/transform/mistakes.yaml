@@ -45,7 +45,7 @@ steps:
       - transformers[12].args.formats.day
       - transformers[13].args.watermarker_time
       - no custom transformer is called `mine`
-      - "`from_avro_with_registry` is not supported"
+      - "`from_avro_with_registry` needs `schema_registry`"
   - files: {in/a.csv: "amount\n1\n"}
     run:
       input_specs: [{spec_id: in, read_type: batch, data_format: csv, location: in, options: {header: true}}]

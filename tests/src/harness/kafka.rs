@@ -3,7 +3,10 @@
 //! It creates a topic when a producer asks for it, and keeps the last 5 MiB of each partition.
 
 mod front;
+mod log;
+mod registry;
 mod sasl;
+mod server;
 
 use std::time::Duration;
 
@@ -17,6 +20,8 @@ use rdkafka::{
 };
 
 pub(crate) use front::Front;
+pub(crate) use log::{sized, varint};
+pub(crate) use registry::Registry;
 
 use super::cluster::eventually;
 

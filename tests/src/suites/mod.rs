@@ -8,6 +8,7 @@ mod docs;
 mod failing_rows;
 mod faults;
 mod full_disk;
+mod kafka;
 mod killed_writes;
 mod merge_model;
 mod monitoring;
@@ -45,10 +46,25 @@ macro_rules! in_modes {
 pub(crate) fn trials_in_modes() -> Vec<Trial> {
     let modes = &crate::harness::cluster::MODES;
     let sliced_too = in_modes![modes =>
+        kafka::input::gaps_and_transactions_end_no_batch_early,
+        kafka::output::a_stream_is_sent_on_in_order,
         merge_model::random_merges_agree_with_a_model,
         random_queries::joins_and_unions_agree_with_one_partition,
     ];
     let not_sliced = in_modes![modes[..2] =>
+        kafka::input::a_killed_load_holds_each_record_once,
+        kafka::input::lost_records_fail_the_run_unless_allowed,
+        kafka::input::records_have_sparks_columns,
+        kafka::input::runs_go_on_from_the_checkpoint,
+        kafka::input::sparks_checkpoint_is_taken_over,
+        kafka::input::the_options_say_where_to_start,
+        kafka::output::a_failure_before_the_commit_sends_nothing,
+        kafka::output::a_result_sink_gets_a_record_for_each_row,
+        kafka::output::rows_become_records_where_java_would_put_them,
+        kafka::registry::old_and_new_values_get_the_newest_schema,
+        kafka::registry::what_cannot_be_decoded_is_named,
+        kafka::security::each_failure_is_one_line_without_the_secret,
+        kafka::security::each_login_reads_and_writes,
         racing_writers::merges_lose_and_repeat_nothing,
         racing_writers::ten_that_append_twenty_times_leave_200_rows,
     ];
@@ -71,6 +87,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         docs::reference_pages_are_current,
         docs::the_readme_example_works,
         failing_rows::five_million_are_all_tagged_without_passing_the_client,
+        kafka::input::one_partition_is_read_by_both_executors,
         killed_writes::a_paused_run_keeps_its_files_and_a_killed_one_loses_them,
         killed_writes::an_overwrite_that_is_killed_leaves_the_old_files_or_the_new,
         object_stores::a_missing_bucket_and_a_wrong_key_are_one_line_each,

@@ -16,7 +16,7 @@ use datafusion::{
 };
 use itertools::Itertools;
 use lhe_acon::{DqSpec, Format, Node, OutputSpec, Reader, WriteType};
-use lhe_functions::{quality::json_type, types};
+use lhe_functions::{Settings, quality::json_type, types};
 use lhe_operators::{
     apply, inline,
     quality::{FAILURE_ORDER, SinkRows},
@@ -70,7 +70,11 @@ impl Sink {
             output.db_table = reader.get("result_sink_db_table");
             output.location = reader.get("result_sink_location");
         }
-        if is_prisma || has_target(&output) {
+        if is_prisma && output.data_format == Format::Kafka {
+            let message =
+                "a prisma spec keeps its results and keys under `dq_bucket`, not in Kafka";
+            reader.problems.error(reader.place_of("result_sink_format"), message);
+        } else if is_prisma || has_target(&output) {
             lhe_tables::check_output(&output, reader.problems);
         }
         let is_exploded = reader.value("result_sink_explode") || tags_rows || is_prisma;
@@ -99,6 +103,10 @@ impl Sink {
         }
     }
 
+    pub(super) fn is_kafka(&self) -> bool {
+        self.output.data_format == Format::Kafka
+    }
+
     pub(super) fn target(&self, spec: &Spec, context: &Context) -> Result<Option<Target>> {
         let mut output = self.output.clone();
         if let Some(prisma) = &spec.prisma {
@@ -116,6 +124,14 @@ fn has_target(output: &OutputSpec) -> bool {
     output.db_table.is_some()
         || output.location.is_some()
         || matches!(output.data_format, Format::Jdbc | Format::Kafka)
+}
+
+/// Rows for Kafka: each as a JSON object, unless an extra column is the value.
+fn as_records(rows: Frame, settings: &Settings) -> Result<Frame> {
+    if rows.has_column("value") {
+        return Ok(rows);
+    }
+    rows.with_column_sql("value", "to_json(struct(*))", settings)
 }
 
 /// The JSON of one row of the sink: `text`, and after each check's list some more.
@@ -141,7 +157,11 @@ impl Run<'_> {
             false => self.compact_rows(&texts)?,
         };
         let plan = self.with_lists(rows, layouts, session.parallelism())?;
-        lhe_tables::write(session, catalog, target, Frame::new(plan)?).await.map(drop)
+        let mut rows = Frame::new(plan)?;
+        if self.spec.sink.is_kafka() {
+            rows = as_records(rows, session.settings())?;
+        }
+        lhe_tables::write(session, catalog, target, rows).await.map(drop)
     }
 
     fn lists_rows_of(&self, result: &Evaluated) -> bool {

@@ -24,6 +24,7 @@ use super::{
 
 pub(super) const JSON_COLUMN: &str = "validation_results";
 pub(super) const LIST_COLUMN: &str = "unexpected_index_list";
+const KAFKA_COLUMNS: [&str; 5] = ["headers", "key", "partition", "topic", "value"];
 
 struct Column {
     name: String,
@@ -84,6 +85,10 @@ impl Run<'_> {
         columns.same("source", &Utf8, self.spec.sink.source.as_str())?;
         for name in results.iter().flat_map(|result| result.kwargs.keys()).collect::<BTreeSet<_>>()
         {
+            // An argument such as `value` must not be taken for a part of the record.
+            if self.spec.sink.is_kafka() && KAFKA_COLUMNS.iter().any(|own| same_name(own, name)) {
+                continue;
+            }
             let texts = results.iter().map(|result| result.kwargs.get(name).map(spark_text));
             columns.extra(name, std::sync::Arc::new(texts.collect::<StringArray>()));
         }

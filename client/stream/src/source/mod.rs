@@ -4,6 +4,7 @@ mod delta;
 mod file_lists;
 mod file_options;
 mod files;
+mod kafka;
 mod limits;
 
 use async_trait::async_trait;
@@ -73,6 +74,7 @@ pub(crate) trait Source {
 /// Adds the problems of a streaming input that can be found without looking at any data.
 pub fn check_input(spec: &InputSpec, exec_env: &ExecEnv, problems: &mut Problems) {
     match spec.data_format {
+        Some(Format::Kafka) => kafka::check(spec, problems),
         Some(Format::Delta) => delta::check(spec, problems),
         Some(Format::Avro | Format::CloudFiles | Format::Csv | Format::Json | Format::Parquet) => {
             files::check(spec, exec_env, problems)
@@ -88,6 +90,7 @@ pub(crate) async fn open(
 ) -> Result<Box<dyn Source>> {
     let spec = &lhe_tables::locate_input(session, catalog, spec).await?;
     Ok(match spec.data_format {
+        Some(Format::Kafka) => Box::new(kafka::KafkaSource::new(spec)?),
         Some(Format::Delta) => Box::new(delta::DeltaSource::new(session, spec)?),
         Some(Format::Avro | Format::CloudFiles | Format::Csv | Format::Json | Format::Parquet) => {
             Box::new(files::FileSource::open(session, catalog, spec).await?)

@@ -51,6 +51,8 @@ pub fn check_output(spec: &OutputSpec, problems: &mut Problems) {
     match spec.data_format {
         Format::Jdbc => return crate::jdbc::OutputOptions::check(&target, problems),
         Format::Console => _ = Layout::read(&mut options),
+        Format::Kafka => return super::kafka::check(spec, problems),
+        Format::Noop => return super::noop::check(spec, problems),
         Format::Avro | Format::Csv | Format::Delta | Format::Json | Format::Parquet => {
             report(
                 "data_format",

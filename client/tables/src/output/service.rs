@@ -5,7 +5,7 @@ use datafusion::{error::Result, logical_expr::LogicalPlan};
 use lhe_cluster::Session;
 use lhe_sql::Frame;
 
-use super::{Target, Written, console::Console};
+use super::{Target, Written, console::Console, kafka::KafkaOutput, noop::Noop};
 
 /// None of the steps is called when a run is only explained.
 #[async_trait(?Send)]
@@ -37,6 +37,8 @@ pub(super) async fn open(
     Ok(Some(match target.format.as_str() {
         "console" => Box::new(Console::new(target, frame)?),
         "jdbc" => Box::new(super::jdbc::Jdbc::new(session, target, frame)?),
+        "kafka" => Box::new(KafkaOutput::new(session, target, frame)?),
+        "noop" => Box::new(Noop::new(frame)?),
         _ => return Ok(None),
     }))
 }

@@ -16,6 +16,21 @@ use crate::{Context, Transformer};
 const JSON_OPTIONS: Key =
     Key::optional("json_options", Kind::Map, "Spark's JSON options, such as `dateFormat`.");
 
+pub(super) const VALUE_COL: Key =
+    Key::with_default("value_col", Kind::Text, "value", "The binary column to decode.");
+pub(super) const EXPAND_KEY: Key = Key::with_default(
+    "expand_key",
+    Kind::Bool,
+    "false",
+    "Give the key's fields in place of the key.",
+);
+pub(super) const EXPAND_VALUE: Key = Key::with_default(
+    "expand_value",
+    Kind::Bool,
+    "true",
+    "Give the value's fields in place of the value.",
+);
+
 pub(super) const ENTRIES: &[Entry] = &[
     Entry {
         name: "from_json",
@@ -63,23 +78,14 @@ pub(super) const ENTRIES: &[Entry] = &[
                 "key",
                 "The key, which is not decoded. It may be missing.",
             ),
-            Key::with_default("value_col", Kind::Text, "value", "The binary column to decode."),
+            VALUE_COL,
             Key::optional("options", Kind::Map, "Spark's Avro options, such as `mode`."),
-            Key::with_default(
-                "expand_key",
-                Kind::Bool,
-                "false",
-                "Give the key's fields in place of the key.",
-            ),
-            Key::with_default(
-                "expand_value",
-                Kind::Bool,
-                "true",
-                "Give the value's fields in place of the value.",
-            ),
+            EXPAND_KEY,
+            EXPAND_VALUE,
         ],
         parse: from_avro,
     },
+    super::registered_avro::ENTRY,
 ];
 
 /// A function's last argument, a map of options, if there are any.
@@ -188,10 +194,7 @@ fn to_json(args: &mut Arguments) -> Parsed {
 }
 
 fn from_avro(args: &mut Arguments) -> Parsed {
-    let (key, value): (String, String) = (args.value("key_col"), args.value("value_col"));
-    let (expands_key, expands_value): (bool, bool) =
-        (args.value("expand_key"), args.value("expand_value"));
-    let needs_key = expands_key || args.has("key_col");
+    let columns = KeyAndValue::read(args, false);
     let options = FunctionOptions::read(args, "options");
     options.check(
         args,
@@ -206,10 +209,7 @@ fn from_avro(args: &mut Arguments) -> Parsed {
     let schema = lit(schema_text(&node));
     args.check_call(&node.place, "from_avro", vec![lit(ScalarValue::Binary(None)), schema.clone()]);
     planned(move |context, frame| {
-        let (key, value) = (unquoted(&frame, &key), unquoted(&frame, &value));
-        if same_name(&key, &value) && needs_key {
-            return plan_err!("{} is both the key and the value", quote_name(&key));
-        }
+        let (_, value) = columns.names(&frame)?;
         let encoded = frame.column(&quote_name(&value))?;
         let decoded = options.call(
             &frame.builder(context.settings()),
@@ -217,12 +217,47 @@ fn from_avro(args: &mut Arguments) -> Parsed {
             vec![encoded, schema.clone()],
         )?;
         // A projection of its own, so that each value is decoded once and not once for each field.
-        let frame = frame.with_column(&value, decoded)?;
+        columns.arrange(context, frame.with_column(&value, decoded)?)
+    })
+}
+
+/// The two columns of a record, and whether each gives way to its fields once it is decoded.
+pub(super) struct KeyAndValue {
+    key: String,
+    value: String,
+    needs_key: bool,
+    expands_key: bool,
+    expands_value: bool,
+}
+
+impl KeyAndValue {
+    pub(super) fn read(args: &mut Arguments, decodes_key: bool) -> Self {
+        let expands_key = args.value("expand_key");
+        Self {
+            key: args.value("key_col"),
+            value: args.value("value_col"),
+            needs_key: decodes_key || expands_key || args.has("key_col"),
+            expands_key,
+            expands_value: args.value("expand_value"),
+        }
+    }
+
+    /// Of the key and of the value.
+    pub(super) fn names(&self, frame: &Frame) -> Result<(String, String)> {
+        let (key, value) = (unquoted(frame, &self.key), unquoted(frame, &self.value));
+        if same_name(&key, &value) && self.needs_key {
+            return plan_err!("{} is both the key and the value", quote_name(&key));
+        }
+        Ok((key, value))
+    }
+
+    /// The other columns, then the key, then the value.
+    pub(super) fn arrange(&self, context: &Context, frame: Frame) -> Result<Frame> {
+        let (key, value) = self.names(&frame)?;
         let mut columns = frame.drop(&[&key, &value])?.columns();
-        let has_key = needs_key || (frame.has_column(&key) && !same_name(&key, &value));
-        for (name, expands) in
-            has_key.then_some((key, expands_key)).into_iter().chain([(value, expands_value)])
-        {
+        let has_key = self.needs_key || (frame.has_column(&key) && !same_name(&key, &value));
+        let key = has_key.then_some((key, self.expands_key));
+        for (name, expands) in key.into_iter().chain([(value, self.expands_value)]) {
             let whole = frame.column(&quote_name(&name))?;
             columns.extend(if expands {
                 fields_of(context, &frame, &name, &whole)?
@@ -231,5 +266,5 @@ fn from_avro(args: &mut Arguments) -> Parsed {
             });
         }
         select_distinct_names(&frame, columns, "drop or rename the input's column first")
-    })
+    }
 }

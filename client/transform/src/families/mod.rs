@@ -9,6 +9,7 @@ mod filters;
 mod layout;
 mod nested;
 mod ranking;
+mod registered_avro;
 mod rename;
 mod row_ids;
 mod values;

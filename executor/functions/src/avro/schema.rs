@@ -55,9 +55,18 @@ pub(super) struct RecordField {
 
 impl AvroSchema {
     pub fn parse(text: &str) -> Result<Self> {
-        let json = serde_json::from_str(text)
-            .map_err(|error| plan_datafusion_err!("the Avro schema is not valid JSON: {error}"))?;
-        Parser::default().node(&json, "").map(Self)
+        Self::parse_last(&[text])
+    }
+
+    /// The last of some schemas, each of which may name the types of those before it.
+    pub fn parse_last(texts: &[impl AsRef<str>]) -> Result<Self> {
+        let mut parser = Parser::default();
+        texts.iter().try_fold(Self(Node::Null), |_, text| {
+            let json = serde_json::from_str(text.as_ref()).map_err(|error| {
+                plan_datafusion_err!("the Avro schema is not valid JSON: {error}")
+            })?;
+            parser.node(&json, "").map(Self)
+        })
     }
 
     pub fn spark_type(&self) -> DataType {

@@ -156,8 +156,7 @@ fn client_credentials(
             to.set(ours, &value);
         }
     }
-    let url = to.settings.get(oauth::URL).and_then(|url| url::Url::parse(url).ok());
-    if !url.is_some_and(|url| ["http", "https"].contains(&url.scheme())) {
+    if lhe_http::parse_url(to.settings.get(oauth::URL).unwrap_or_default()).is_err() {
         let help = "give the address at which the identity provider issues tokens";
         return Err((TOKEN_URL, "is missing or not an HTTP URL".into(), help));
     }

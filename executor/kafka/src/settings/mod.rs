@@ -115,11 +115,11 @@ impl Settings {
 
     /// How long a question to the brokers may take, with all its attempts.
     pub(crate) fn patience(&self) -> Duration {
-        self.duration(PATIENCE).unwrap_or(DEFAULT_PATIENCE)
+        self.number(PATIENCE).map_or(DEFAULT_PATIENCE, Duration::from_millis)
     }
 
-    pub(crate) fn duration(&self, name: &str) -> Option<Duration> {
-        self.get(name)?.parse().ok().map(Duration::from_millis)
+    pub(crate) fn number(&self, name: &str) -> Option<u64> {
+        self.get(name)?.parse().ok()
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&str> {

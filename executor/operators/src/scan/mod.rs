@@ -36,6 +36,7 @@ pub(crate) use prune::prune_files;
 pub(crate) use read_files::ReadFiles;
 pub use stored_file::version_of;
 pub use table::{FileScan, reads_folder};
+pub(crate) use tally::Tallies;
 pub use tally::{Finding, TALLY_PREFIX, Tally};
 
 /// The low bits of the order column, which hold a row's position in its file.

@@ -3,20 +3,15 @@
 use std::sync::Arc;
 
 use arrow::{
-    array::{AsArray, BinaryArray, RecordBatch},
+    array::{BinaryArray, RecordBatch},
     datatypes::{DataType, Field, Schema, SchemaRef},
 };
-use datafusion::{
-    error::Result, execution::SendableRecordBatchStream,
-    physical_plan::stream::RecordBatchReceiverStreamBuilder,
-};
-use futures::TryStreamExt;
+use datafusion::{error::Result, execution::SendableRecordBatchStream};
 use lhe_formats::Reader;
 use lhe_proto::{ScanFile, ScanPiece, ScanSource};
 use prost::Message;
-use tokio::runtime::Handle;
 
-use crate::wire;
+use crate::blocking;
 
 const PARTITION_BYTES: u64 = 256 << 20;
 const MOST_PARTITIONS: u64 = 20_000;
@@ -97,22 +92,11 @@ pub(super) type Emit<'a> = &'a mut dyn FnMut(RecordBatch) -> bool;
 
 /// Runs `work` over the pieces of a partition, on a thread that may block.
 pub(super) fn process(
-    mut items: SendableRecordBatchStream,
+    items: SendableRecordBatchStream,
     output: SchemaRef,
     work: impl FnOnce(Vec<ScanPiece>, Emit) -> Result<()> + Send + 'static,
 ) -> SendableRecordBatchStream {
-    let mut stream = RecordBatchReceiverStreamBuilder::new(output, 1);
-    let sender = stream.tx();
-    stream.spawn_blocking(move || {
-        let mut pieces = Vec::new();
-        while let Some(batch) = Handle::current().block_on(items.try_next())? {
-            for item in batch.column(0).as_binary::<i32>().iter().flatten() {
-                pieces.push(wire::decode_message(item)?);
-            }
-        }
-        work(pieces, &mut |batch| sender.blocking_send(Ok(batch)).is_ok())
-    });
-    stream.build()
+    blocking::run(items, output, |pipe| work(pipe.items()?, &mut |batch| pipe.emit(batch)))
 }
 
 #[cfg(test)]

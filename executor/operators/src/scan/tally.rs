@@ -38,7 +38,7 @@ impl Tally {
     }
 }
 
-pub(super) struct Tallies {
+pub(crate) struct Tallies {
     template: Tally,
     context: OperatorContext,
     counters: HashMap<Finding, Count>,
@@ -46,12 +46,16 @@ pub(super) struct Tallies {
 
 impl Tallies {
     pub(super) fn new(source: &ScanSource, context: OperatorContext) -> Self {
-        let (input, input_id) = (source.name.clone(), source.id.clone());
+        Self::of_input(&source.name, &source.id, context)
+    }
+
+    pub(crate) fn of_input(name: &str, id: &str, context: OperatorContext) -> Self {
+        let (input, input_id) = (name.to_owned(), id.to_owned());
         let template = Tally { input, input_id, finding: Finding::Nulled };
         Self { template, context, counters: HashMap::new() }
     }
 
-    pub(super) fn add(&mut self, finding: Finding, rows: usize) {
+    pub(crate) fn add(&mut self, finding: Finding, rows: usize) {
         let counter = self.counters.entry(finding).or_insert_with_key(|finding| {
             let tally = Tally { finding: finding.clone(), ..self.template.clone() };
             let name = serde_json::to_string(&tally).unwrap_or_default();

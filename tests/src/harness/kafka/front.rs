@@ -2,18 +2,12 @@
 
 use std::{
     fs,
-    io::{self, BufRead, BufReader, Read, Write},
-    net::{SocketAddr, TcpListener, TcpStream},
+    io::{self, Read, Write},
+    net::{SocketAddr, TcpStream},
     path::PathBuf,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
-    thread,
 };
 
 use openssl::{
-    base64,
     pkcs12::Pkcs12,
     pkey::{PKey, Private},
     ssl::{SslAcceptor, SslMethod, SslStream, SslVerifyMode},
@@ -21,11 +15,13 @@ use openssl::{
     x509::X509,
 };
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+use serde_json::json;
 use tempfile::TempDir;
 
 use super::{
     PASSWORD, USER,
     sasl::{self, Login},
+    server::{Listener, answer},
 };
 
 const METADATA: i16 = 3;
@@ -37,10 +33,9 @@ const AUTHENTICATION_FAILED: i16 = 58;
 
 /// Takes a login by PLAIN, SCRAM or OAUTHBEARER, or else a client certificate of its authority.
 pub(crate) struct Front {
-    port: u16,
-    token_port: u16,
+    broker: Listener,
+    tokens: Listener,
     stores: TempDir,
-    is_stopped: Arc<AtomicBool>,
 }
 
 type Tls = SslStream<TcpStream>;
@@ -49,19 +44,17 @@ impl Front {
     pub(super) fn start(broker: String) -> Self {
         let stores = TempDir::with_prefix("lhe-stores-").unwrap();
         let acceptor = acceptor(&stores);
-        let is_stopped = Arc::default();
         let broker: SocketAddr = broker.parse().unwrap();
-        let port = serve(&acceptor, &is_stopped, move |client| relay(client, broker));
-        let token_port = serve(&acceptor, &is_stopped, issue_token);
-        Self { port, token_port, stores, is_stopped }
+        let broker = serve(acceptor.clone(), move |client| relay(client, broker));
+        Self { broker, tokens: serve(acceptor, issue_token), stores }
     }
 
     pub(crate) fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
+        self.broker.address.clone()
     }
 
     pub(crate) fn token_url(&self) -> String {
-        format!("https://127.0.0.1:{}/token", self.token_port)
+        format!("https://{}/token", self.tokens.address)
     }
 
     /// The PEM certificate that has signed those of the broker and the token endpoint.
@@ -72,15 +65,6 @@ impl Front {
     /// `authority.p12`, `client.p12` (both under [`PASSWORD`]), `client.pem` or `client.key`.
     pub(crate) fn store(&self, name: &str) -> PathBuf {
         self.stores.path().join(name)
-    }
-}
-
-impl Drop for Front {
-    fn drop(&mut self) {
-        self.is_stopped.store(true, Ordering::SeqCst);
-        for port in [self.port, self.token_port] {
-            let _ = TcpStream::connect(("127.0.0.1", port));
-        }
     }
 }
 
@@ -124,45 +108,23 @@ fn acceptor(stores: &TempDir) -> SslAcceptor {
     acceptor.build()
 }
 
-/// Listens on a free port, with a thread for each connection.
 fn serve(
-    acceptor: &SslAcceptor,
-    is_stopped: &Arc<AtomicBool>,
-    talk: impl Fn(Tls) -> io::Result<()> + Copy + Send + 'static,
-) -> u16 {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let port = listener.local_addr().unwrap().port();
-    let (acceptor, is_stopped) = (acceptor.clone(), is_stopped.clone());
-    thread::spawn(move || {
-        let open = listener.incoming().flatten().take_while(|_| !is_stopped.load(Ordering::SeqCst));
-        for socket in open {
-            let acceptor = acceptor.clone();
-            thread::spawn(move || acceptor.accept(socket).map(talk).is_ok());
-        }
-    });
-    port
+    acceptor: SslAcceptor,
+    talk: impl Fn(Tls) -> io::Result<()> + Send + Sync + 'static,
+) -> Listener {
+    Listener::start(move |socket| talk(acceptor.accept(socket).map_err(io::Error::other)?))
 }
 
 fn issue_token(client: Tls) -> io::Result<()> {
-    let mut client = BufReader::new(client);
-    let head = client.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
-    let head: Vec<_> = head.collect();
-    let header = |name: &str| {
-        let mut fields = head.iter().filter_map(|line| line.split_once(": "));
-        fields.find(|(field, _)| field.eq_ignore_ascii_case(name)).map_or("", |(_, value)| value)
-    };
-    let mut form = vec![0; header("content-length").parse().unwrap_or(0)];
-    client.read_exact(&mut form)?;
-    let login = format!("Basic {}", base64::encode_block(format!("{USER}:{PASSWORD}").as_bytes()));
-    let (status, body) = if !form.starts_with(b"grant_type=client_credentials") {
-        ("400 Bad Request", r#"{"error": "unsupported_grant_type"}"#.into())
-    } else if header("authorization") != login {
-        ("401 Unauthorized", r#"{"error": "invalid_client"}"#.into())
-    } else {
-        ("200 OK", format!(r#"{{"access_token": "{}", "expires_in": 3600}}"#, sasl::TOKEN))
-    };
-    let head = format!("HTTP/1.1 {status}\r\ncontent-length: {}\r\nconnection: close", body.len());
-    client.get_mut().write_all(format!("{head}\r\n\r\n{body}").as_bytes())
+    answer(client, |request| {
+        if !request.body.starts_with(b"grant_type=client_credentials") {
+            (400, json!({"error": "unsupported_grant_type"}))
+        } else if request.is_logged_in {
+            (200, json!({"access_token": sasl::TOKEN, "expires_in": 3600}))
+        } else {
+            (401, json!({"error": "invalid_client"}))
+        }
+    })
 }
 
 /// Answers the requests of a login, and after it passes all others on.
