@@ -95,6 +95,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         object_stores::concurrent_appends_lose_nothing_and_copy_nothing,
         object_stores::every_location_may_be_in_a_bucket,
         object_stores::faults_cause_neither_loss_nor_duplicates,
+        object_stores::the_incremental_example_adds_each_row_once_despite_faults,
         object_stores::the_next_run_cleans_up_after_a_killed_one,
         object_stores::the_next_run_finishes_or_undoes_a_killed_overwrite,
         placement::checks_join_and_write_run_on_both_executors,

@@ -1,6 +1,6 @@
 //! Loads with everything on S3, also when it fails, inside one process and on a cluster.
 
-use std::process::Command;
+use std::{fs, process::Command};
 
 use serde_json::{Value, json};
 
@@ -8,6 +8,7 @@ use super::{copy_to, write_input};
 use crate::harness::{
     cluster::{Cluster, eventually},
     data::Format,
+    repository,
     s3::{S3, SECRET},
     scratch::{Finished, Scratch},
 };
@@ -15,36 +16,36 @@ use crate::harness::{
 const TOTALS: &str = "SELECT count(*), count(DISTINCT id) FROM t";
 
 /// A server, and one of the two ways to run.
-pub(super) struct Lake<'a> {
-    pub(super) s3: &'a S3,
+struct Lake<'a> {
+    s3: &'a S3,
     scheduler: Option<String>,
     /// A prefix of its own in the bucket.
-    pub(super) name: &'static str,
+    name: &'static str,
     /// Variables of the client, and so of an executor inside it.
     settings: &'a [(&'a str, &'a str)],
 }
 
-pub(super) fn in_both_modes(settings: &[(&str, &str)], test: impl Fn(&Lake)) {
+fn in_both_modes(settings: &[(&str, &str)], test: impl Fn(&Lake)) {
     let s3 = &S3::start();
     test(&Lake { s3, scheduler: None, name: "inside", settings });
-    let cluster: Cluster = s3.cluster(settings);
+    let cluster = s3.cluster(settings);
     test(&Lake { s3, scheduler: Some(cluster.address()), name: "cluster", settings });
 }
 
 impl Lake<'_> {
-    pub(super) fn scratch(&self) -> Scratch {
+    fn scratch(&self) -> Scratch {
         Scratch::new(self.scheduler.clone())
     }
 
-    pub(super) fn key(&self, path: &str) -> String {
+    fn key(&self, path: &str) -> String {
         format!("{}/{path}", self.name)
     }
 
-    pub(super) fn url(&self, path: &str) -> String {
+    fn url(&self, path: &str) -> String {
         format!("s3://lake/{}", self.key(path))
     }
 
-    pub(super) fn submit(&self, args: &[&str]) -> Command {
+    fn submit(&self, args: &[&str]) -> Command {
         let mut command = self.s3.submit(args);
         command.envs(self.settings.iter().copied());
         command
@@ -60,7 +61,7 @@ impl Lake<'_> {
         scratch.start(self.command(&scratch, acon)).finish()
     }
 
-    pub(super) fn inject(&self, rules: Value, rate: f64) {
+    fn inject(&self, rules: Value, rate: f64) {
         self.s3.control("inject", json!({"rules": rules, "rate": rate}));
     }
 
@@ -104,7 +105,7 @@ impl Lake<'_> {
     }
 
     #[track_caller]
-    pub(super) fn assert_nothing_is_left(&self) {
+    fn assert_nothing_is_left(&self) {
         let mut keys = [self.s3.keys(self.name), self.s3.keys("warehouse/_staging")].concat();
         keys.retain(|key| key.contains("_lhe_pending") || key.contains("_staging"));
         assert!(keys.is_empty(), "{keys:?}");
@@ -169,6 +170,41 @@ pub(super) fn every_location_may_be_in_a_bucket() {
     });
 }
 
+pub(super) fn the_incremental_example_adds_each_row_once_despite_faults() {
+    in_both_modes(&[], |lake| {
+        let (example, scratch) = (repository().join("examples/incremental"), lake.scratch());
+        let acon = fs::read_to_string(example.join("acon.yaml")).unwrap();
+        let acon = acon.replace("examples/incremental/", "${work}/");
+        scratch.write("up/acon.yaml", acon.replace("shop.", &format!("{}.", lake.name)));
+        fs::copy(example.join("schema.json"), scratch.path("up/schema.json")).unwrap();
+        lake.s3.upload(&scratch.path("up"), lake.name);
+        lake.s3.upload(&example.join("data"), &lake.key("incoming"));
+        // The rows, the commits and the results of checks.
+        let night = |fault: &str, rate| {
+            lake.inject(json!([[r"PUT .*/sales/_delta_log/\d+\.json", fault, 1]]), rate);
+            let work = format!("work={}", lake.url(""));
+            scratch.start(lake.submit(&["run", &lake.url("acon.yaml"), "--var", &work])).finish().exits(0);
+            lake.inject(json!([]), 0.0);
+            let count = |table: &str, query| lake.s3.read(table, Format::Delta, query).concat();
+            let checks = format!("warehouse/{}.db/sales_checks", lake.name);
+            (
+                count(&lake.key("sales"), "SELECT count(*), count(DISTINCT order_id) FROM t"),
+                lake.count_keys("sales/_delta_log", ".json"),
+                count(&checks, "SELECT count(*) FROM t"),
+            )
+        };
+        assert_eq!(night("503-after", 0.0), ("5 | 5".into(), 1, "2".into()));
+        assert_eq!(night("503-after", 0.0), ("5 | 5".into(), 1, "2".into()));
+        assert_eq!(lake.count_keys("bad_records", ".json"), 1);
+
+        scratch.write("late/x_sales_20240502.csv", "2007^02.05.2024^map^1^9.00\n");
+        lake.s3.upload(&scratch.path("late"), &lake.key("incoming"));
+        let (rows, commits, checks) = night("cut-after", 0.1);
+        assert_eq!((rows.as_str(), commits, checks.as_str()), ("6 | 6", 3, "4"), "a merge, a compaction");
+        lake.assert_nothing_is_left();
+    });
+}
+
 pub(super) fn concurrent_appends_lose_nothing_and_copy_nothing() {
     in_both_modes(&[], |lake| {
         std::thread::scope(|threads| {
@@ -211,6 +247,8 @@ pub(super) fn a_task_runs_again_when_its_requests_have_given_up() {
     in_both_modes(&[("LHE_STORAGE_RETRIES", "0")], |lake| {
         let mut acon = lake.copy(1, 3);
         acon["output_specs"][0]["partitions"] = json!(["amount"]);
+        // With a schema, only executors read the file.
+        acon["input_specs"][0]["schema"] = "id BIGINT, amount BIGINT".into();
         // The first file that is written lands, but its task does not learn of it.
         let rules =
             json!([["GET .*/in/0.parquet", "503", 1], ["PUT .*/amount=1/", "cut-after", 1]]);
