@@ -10,7 +10,7 @@ use std::{fs, os::unix::fs::MetadataExt, sync::LazyLock, time::Duration};
 use chrono::{DateTime, Utc};
 use datafusion::{common::exec_err, error::Result};
 use lhe_operators::{storage::Location, write::PERMIT};
-use object_store::{ObjectMeta, PutMode, PutPayload};
+use object_store::{PutMode, PutPayload};
 use serde::{Deserialize, Serialize};
 use tokio::{sync::oneshot, task::JoinHandle, time::timeout};
 
@@ -129,7 +129,7 @@ async fn ignores_conditions(existing: &Location) -> Result<bool> {
 
 async fn last_change(folder: &Location) -> Result<Option<DateTime<Utc>>> {
     let Some(path) = folder.local_path() else {
-        return Ok(folder.list().await?.iter().map(|file: &ObjectMeta| file.last_modified).max());
+        return Ok(folder.list().await?.iter().map(|file| file.last_modified).max());
     };
     Ok(fs::metadata(path).and_then(|folder| folder.modified()).ok().map(Into::into))
 }

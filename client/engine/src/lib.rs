@@ -12,4 +12,4 @@ mod terminators;
 pub use engine::{Engine, EngineOptions, Run};
 pub use program::{Extensions, Program};
 pub use summary::{OutputSummary, Status, Summary};
-pub use terminators::{TerminatorStatus, TerminatorSummary};
+pub use terminators::{TerminatorStatus, TerminatorSummary, terminators_reference};

@@ -16,8 +16,8 @@ use crate::harness::{
 const TOTALS: &str = "SELECT count(*), count(DISTINCT id) FROM t";
 
 /// A server, and one of the two ways to run.
-struct Lake<'a> {
-    s3: &'a S3,
+pub(super) struct Lake<'a> {
+    pub(super) s3: &'a S3,
     scheduler: Option<String>,
     /// A prefix of its own in the bucket.
     name: &'static str,
@@ -25,7 +25,7 @@ struct Lake<'a> {
     settings: &'a [(&'a str, &'a str)],
 }
 
-fn in_both_modes(settings: &[(&str, &str)], test: impl Fn(&Lake)) {
+pub(super) fn in_both_modes(settings: &[(&str, &str)], test: impl Fn(&Lake)) {
     let s3 = &S3::start();
     test(&Lake { s3, scheduler: None, name: "inside", settings });
     let cluster = s3.cluster(settings);
@@ -33,15 +33,15 @@ fn in_both_modes(settings: &[(&str, &str)], test: impl Fn(&Lake)) {
 }
 
 impl Lake<'_> {
-    fn scratch(&self) -> Scratch {
+    pub(super) fn scratch(&self) -> Scratch {
         Scratch::new(self.scheduler.clone())
     }
 
-    fn key(&self, path: &str) -> String {
+    pub(super) fn key(&self, path: &str) -> String {
         format!("{}/{path}", self.name)
     }
 
-    fn url(&self, path: &str) -> String {
+    pub(super) fn url(&self, path: &str) -> String {
         format!("s3://lake/{}", self.key(path))
     }
 
@@ -183,7 +183,10 @@ pub(super) fn the_incremental_example_adds_each_row_once_despite_faults() {
         let night = |fault: &str, rate| {
             lake.inject(json!([[r"PUT .*/sales/_delta_log/\d+\.json", fault, 1]]), rate);
             let work = format!("work={}", lake.url(""));
-            scratch.start(lake.submit(&["run", &lake.url("acon.yaml"), "--var", &work])).finish().exits(0);
+            scratch
+                .start(lake.submit(&["run", &lake.url("acon.yaml"), "--var", &work]))
+                .finish()
+                .exits(0);
             lake.inject(json!([]), 0.0);
             let count = |table: &str, query| lake.s3.read(table, Format::Delta, query).concat();
             let checks = format!("warehouse/{}.db/sales_checks", lake.name);
@@ -200,7 +203,11 @@ pub(super) fn the_incremental_example_adds_each_row_once_despite_faults() {
         scratch.write("late/x_sales_20240502.csv", "2007^02.05.2024^map^1^9.00\n");
         lake.s3.upload(&scratch.path("late"), &lake.key("incoming"));
         let (rows, commits, checks) = night("cut-after", 0.1);
-        assert_eq!((rows.as_str(), commits, checks.as_str()), ("6 | 6", 3, "4"), "a merge, a compaction");
+        assert_eq!(
+            (rows.as_str(), commits, checks.as_str()),
+            ("6 | 6", 3, "4"),
+            "a merge, a compaction"
+        );
         lake.assert_nothing_is_left();
     });
 }

@@ -1,12 +1,13 @@
 //! The `terminate_specs` of a load: what happens after its writes, or after its failure.
 
+mod expose_cdf;
 mod optimize_dataset;
 mod terminate_spark;
 mod update_sensor_status;
 
 use async_trait::async_trait;
 use datafusion::error::Result;
-use lhe_acon::{Acon, Call, Place, Problems, TerminateSpec, suggest};
+use lhe_acon::{Acon, Call, Place, Problems, TerminateSpec, key_table, suggest};
 use lhe_cluster::Session;
 use lhe_operators::failure;
 use lhe_tables::Catalog;
@@ -18,6 +19,7 @@ use crate::{Program, Status, Summary};
 type Parse = fn(&Call, &mut Problems) -> Option<Box<dyn Terminator>>;
 
 const FUNCTIONS: &[(&str, Parse)] = &[
+    ("expose_cdf", expose_cdf::parse),
     ("optimize_dataset", optimize_dataset::parse),
     ("terminate_spark", terminate_spark::parse),
     ("update_sensor_status", update_sensor_status::parse),
@@ -159,6 +161,21 @@ pub(crate) async fn run(
         }
         report.done.extend(done);
     }
+}
+
+/// The text of `docs/reference/terminators.md`.
+pub fn terminators_reference() -> String {
+    let functions = [
+        ("optimize_dataset", optimize_dataset::KEYS),
+        ("expose_cdf", expose_cdf::KEYS),
+        ("update_sensor_status", update_sensor_status::KEYS),
+    ];
+    let sections = functions.map(|(name, keys)| format!("\n## `{name}`\n\n{}", key_table(keys)));
+    format!(
+        "# Terminators' arguments\n\nGenerated from the code. [Terminators](../terminators.md) says \
+         what each does. `terminate_spark` has no arguments.\n{}",
+        sections.concat()
+    )
 }
 
 /// The value, or else an error among `problems`.

@@ -16,6 +16,7 @@ enum Page {
     Functions,
     Rules,
     Sparkdq,
+    Terminators,
     Transformers,
 }
 
@@ -27,6 +28,7 @@ impl Reference {
             Page::Functions => lhe_sql::reference(),
             Page::Sparkdq => lhe_quality::sparkdq_reference(),
             Page::Rules => lhe_quality::rules_reference(),
+            Page::Terminators => lhe_engine::terminators_reference(),
             Page::Transformers => lhe_transform::reference(),
         };
         context.console.print(page.trim_end());

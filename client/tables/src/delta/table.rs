@@ -22,7 +22,10 @@ use super::{
     log::Log,
     protocol::Protocol,
 };
-use crate::{folders, sequence::back_off};
+use crate::{
+    folders,
+    sequence::{Sequence, back_off},
+};
 
 const LOAD_ATTEMPTS: u32 = 3;
 
@@ -102,6 +105,10 @@ impl Table {
 
     pub(crate) fn location(&self) -> &Location {
         &self.log.table
+    }
+
+    pub(crate) fn commits(&self) -> &Sequence {
+        &self.log.commits
     }
 
     pub(crate) fn version(&self) -> u64 {

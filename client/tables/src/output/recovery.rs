@@ -15,11 +15,7 @@ use super::{
     pending::{PENDING, Site},
     swap::Verdict,
 };
-use crate::{
-    delta::{LOG_FOLDER, Table},
-    folders,
-    sequence::{Sequence, back_off},
-};
+use crate::{delta::Table, folders, sequence::back_off};
 
 /// For how long a run that fell silent in the middle of a Delta commit might still land it.
 const LONGEST_PAUSE: Duration = Duration::from_secs(12 * 3600);
@@ -147,8 +143,7 @@ async fn were_committed(site: &Site, files: &[Placed], owner: Abandoned) -> Resu
     // With a day to spare, for clocks that differ.
     let silence = TimeDelta::from_std(owner.silent_for).unwrap_or_default();
     let since = Utc::now() - silence - TimeDelta::days(1);
-    let log = site.target.join(LOG_FOLDER)?;
-    let commits = Sequence::new(log.store()?, log.path().clone());
+    let commits = table.commits();
     for (version, _) in commits.versions().await?.into_iter().filter(|(_, at)| *at >= since) {
         if names_one(&String::from_utf8_lossy(&commits.read(version).await?.unwrap_or_default())) {
             return Ok(true);

@@ -18,7 +18,6 @@ use crate::{
     delta::{DeletionVector, LOG_FOLDER, Table},
     folders::{self, Walked},
     output::{oldest_write, recover},
-    sequence::Sequence,
 };
 
 const RETENTION: &str = "delta.deletedFileRetentionDuration";
@@ -183,8 +182,7 @@ async fn needed_names(table: &Table, since: DateTime<Utc>) -> Result<HashSet<Str
     for file in table.files().await? {
         add(&file.path, file.deletion_vector.as_ref())?;
     }
-    let log = table.location().join(LOG_FOLDER)?;
-    let commits = Sequence::new(log.store()?, log.path().clone());
+    let commits = table.commits();
     // A commit's own time may be earlier than that of its removals, by another clock.
     let is_recent = |at: &DateTime<Utc>| since - *at < TimeDelta::days(1);
     for (version, written) in commits.versions().await?.into_iter().filter(|(_, at)| is_recent(at))

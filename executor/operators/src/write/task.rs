@@ -29,7 +29,7 @@ use datafusion::{
         streaming::{PartitionStream, StreamingTableExec},
     },
 };
-use futures::{SinkExt, StreamExt, TryStreamExt, channel::mpsc};
+use futures::{SinkExt, StreamExt, TryStreamExt, channel::mpsc, future::join_all};
 use indexmap::IndexMap;
 use lhe_formats::Options;
 use lhe_functions::Settings;
@@ -275,8 +275,9 @@ impl Files {
     }
 
     async fn close_all(&mut self) -> Result<()> {
-        while let Some((_, file)) = self.open.shift_remove_index(0) {
-            self.closed.push(file.close().await?);
+        // Together, because closing a file in an object store is mostly waiting.
+        for closed in join_all(self.open.drain(..).map(|(_, file)| file.close())).await {
+            self.closed.push(closed?);
         }
         self.memory.free();
         Ok(())
