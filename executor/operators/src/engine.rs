@@ -15,6 +15,7 @@ use datafusion::{
     logical_expr::{AggregateUDF, LogicalPlan, ScalarUDF},
     physical_optimizer::{
         PhysicalOptimizerRule, join_selection::JoinSelection, optimizer::PhysicalOptimizer,
+        projection_pushdown::ProjectionPushdown,
     },
     physical_plan::ExecutionPlan,
     physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner},
@@ -25,7 +26,8 @@ use datafusion_proto::{
 };
 
 use crate::{
-    codec::Codec, concat::ReplaceUnions, loop_joins::GatherLoopJoins, operator::OperatorPlanner,
+    codec::Codec, concat::ReplaceUnions, join_filters::SafeProjectionPushdown,
+    loop_joins::GatherLoopJoins, operator::OperatorPlanner,
 };
 
 /// Functions that a plugin adds. They travel by name, so all three programs need the same ones.
@@ -89,7 +91,8 @@ fn physical_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
         vec![Arc::new(ReplaceUnions)];
     for rule in PhysicalOptimizer::new().rules {
         let chooses_joins = rule.name() == JoinSelection::new().name();
-        rules.push(rule);
+        let pushes_projections = rule.name() == ProjectionPushdown::new().name();
+        rules.push(if pushes_projections { Arc::new(SafeProjectionPushdown) } else { rule });
         if chooses_joins {
             rules.push(Arc::new(GatherLoopJoins));
         }

@@ -12,6 +12,7 @@ pub mod discard;
 pub mod engine;
 pub mod failure;
 pub mod inline;
+mod join_filters;
 pub mod kafka;
 mod loop_joins;
 pub mod memory;

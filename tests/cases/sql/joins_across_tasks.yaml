@@ -26,3 +26,8 @@ steps:
         UNION ALL SELECT a.k FROM parquet.`./wide` a JOIN parquet.`./wide` b ON a.k = b.k
         UNION ALL SELECT max(k) FROM parquet.`./narrow`)
     rows: "rows,total\n41,870"
+  # The columns that only the join's filter reads must not be pruned from under it.
+  - parquet: {pairs/0.parquet: "SELECT value AS v, value % 2 AS k FROM range(0, 4)"}
+    sql: |
+      SELECT a.k AS x, b.k AS y FROM parquet.`./pairs` a FULL JOIN parquet.`./pairs` b ON a.k = b.k AND a.v < b.v
+    rows: "x,y\n0,0\n1,1\n0,\n1,\n,0\n,1"
