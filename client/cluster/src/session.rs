@@ -192,7 +192,7 @@ impl Session {
     /// A new folder that executors and the client reach. It goes when the session closes.
     pub async fn staging(&self) -> Result<Location> {
         let folder = self.0.staging.next_folder()?;
-        if !self.executors_reach(&folder).await? {
+        if !self.executors_reach(&self.0.options.staging).await? {
             return exec_err!(
                 "this run has to stage data, but the executors cannot write to {}; name a folder \
                  that they share with the client in --staging",

@@ -121,7 +121,7 @@ impl FileList {
     /// Lists the files anew.
     pub async fn refresh(&mut self, session: &Session) -> Result<()> {
         let Some(mut listing) = listing::list(&self.location, &self.options).await? else {
-            (self.root, self.partitioned, self.listed) = Default::default();
+            (self.root, self.partitioned, self.listed, self.empty) = Default::default();
             return Ok(());
         };
         let is_in_partition = |file: &listing::Listed| {

@@ -50,7 +50,21 @@ fn check_checkpoint(spec: &OutputSpec, has_batch_work: bool, problems: &mut Prob
     let is_appended = as_batch(spec).write_type == WriteType::Append;
     match checkpoint_location(spec) {
         Err(error) => _ = problems.error(place, error.message()),
-        Ok(Some(_)) => {}
+        Ok(Some(checkpoint)) => {
+            let target = spec.location.as_deref().and_then(|text| Location::parse(text).ok());
+            let is_inside = target.is_some_and(|target| {
+                checkpoint.path().prefix_matches(target.path())
+                    && checkpoint.url().authority() == target.url().authority()
+            });
+            if is_inside && !is_appended && format != Format::Delta {
+                problems
+                    .error(
+                        place,
+                        "the checkpoint lies in the folder that each micro-batch replaces",
+                    )
+                    .help("name a folder beside it");
+            }
+        }
         Ok(None) if format == Format::Console => {
             if spec.options.get(CHECKPOINT).is_some() {
                 problems.warning(place, format!("`{CHECKPOINT}` has no effect on the console"));

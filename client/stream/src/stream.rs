@@ -43,12 +43,16 @@ pub async fn run(
     work: &mut dyn Work,
 ) -> Result<()> {
     let mut stream = Stream::open(session, catalog, inputs, output, progress, work).await?;
-    match output::interval(output)?.filter(|_| !session.is_explaining()) {
+    let interval = output::interval(output)?.filter(|_| !session.is_explaining());
+    let outcome = match interval {
+        Some(interval) => stream.follow(interval).await,
         None => stream.drain().await,
+    };
+    match outcome {
         // An interruption is how an endless stream ends. What it cuts short, the next run resumes.
-        Some(interval) => stream.follow(interval).await.or_else(|error| {
-            if session.ensure_not_cancelled().is_err() { Ok(()) } else { Err(error) }
-        }),
+        Err(_) if interval.is_some() && session.ensure_not_cancelled().is_err() => Ok(()),
+        Err(error) => Err(stream.checkpoint.explain(error).await),
+        Ok(()) => Ok(()),
     }
 }
 
@@ -106,7 +110,7 @@ impl<'a> Stream<'a> {
                     return exec_err!(
                         "Spark has used the checkpoint {location} since lhe took it, and neither \
                          knows what the other has read. Mend the target, and keep only one's files: \
-                         the folder lhe, or all else"
+                         the folder _lhe, or all else"
                     );
                 }
                 inputs.adopt(&checkpoint, &mut entry)?;

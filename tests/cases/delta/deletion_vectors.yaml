@@ -3,6 +3,7 @@ steps:
   - python: |
       import base64, json, struct, uuid, zlib, deltalake, pyarrow as pa
       settings = {"delta.enableDeletionVectors": "true", "delta.checkpointInterval": "2"}
+      settings["delta.enableChangeDataFeed"] = "true"
       for start in 0, 100:
           rows = pa.table({"id": range(start, start + 10)})
           deltalake.write_deltalake("t", rows, mode="append", configuration=settings)
@@ -33,6 +34,12 @@ steps:
     rows: &before |
       n,total
       15,775
+  - run:
+      input_specs: [{spec_id: in, read_type: batch, data_format: delta, location: t, options: {readChangeFeed: true, startingVersion: 2}}]
+      output_specs: [{spec_id: out, input_id: in, location: changes}]
+    read: changes
+    query: SELECT _change_type, array_agg(id ORDER BY id) FROM t GROUP BY 1
+    rows: delete | [0, 9, 101, 102, 103]
   - sql: DELETE FROM delta.`./t` WHERE id IN (0, 101, 104); INSERT INTO delta.`./t` VALUES (1000)
     count: {t/_delta_log/*4.checkpoint.parquet: 1}
   - python: |

@@ -44,7 +44,7 @@ steps:
   # The watermark is now at the 5th, and one part of state is left.
   - python: |
       import glob, pyarrow.parquet as pq
-      [part] = glob.glob('cp/b/lhe/data/*/')
+      [part] = glob.glob('cp/b/_lhe/data/*/')
       print(pq.read_table(part).num_rows)
     rows: "2"
   - files: {in/3.csv: "4,2024-01-07\n"}

@@ -63,14 +63,22 @@ steps:
   - run: {input_specs: [*input], output_specs: [{<<: *output, options: {checkpointLocation: copy}}]}
     exit: 1
     stderr: [is ahead of the stream's checkpoint]
-  - files: {cp/lhe/log/00000000000000000099.json: '{"format_version": 2}'}
+  - files: {cp/_lhe/log/00000000000000000099.json: '{"format_version": 2}'}
     run: *load
     exit: 1
     stderr: [has format version 2]
-  - remove: cp/lhe/log
+  - remove: cp/_lhe/log
     run: *load
     exit: 1
     stderr: [is damaged]
     read: out
     query: SELECT count(*), count(DISTINCT id) FROM t
     rows: 9 | 9
+  # As in Spark, a stream appends to a table wherever it lies.
+  - sql: CREATE TABLE db.t (id INT, lhe_batch_id INT) USING delta LOCATION '${ROOT}/table'
+  - run:
+      input_specs: [{<<: *input, location: moved}]
+      output_specs: [{<<: *output, db_table: db.t, location: unused, options: {checkpointLocation: table/checkpoint}}]
+    stderr: [is not used]
+    read: table
+    rows: 6 | 0

@@ -29,7 +29,7 @@ steps:
     run: {input_specs: [*input], output_specs: [{<<: *output, data_format: parquet, location: plain}]}
     exit: 1
     stderr: [_spark_metadata]
-    count: {out: 0, cp/lhe/log: 0}
+    count: {out: 0, cp/_lhe/log: 0}
   - run: *load
     stderr: [took over Spark's checkpoint, after batch 3]
     read: out

@@ -190,8 +190,8 @@ pub(super) fn a_checkpoint_stays_small_over_many_micro_batches() {
     let mut acon = copy_new_ids(".");
     acon["input_specs"][0]["options"] = json!({"maxFilesPerTrigger": files_in_each});
     scratch.run(&acon, &[]).exits(0);
-    assert!(fs::read_dir(scratch.path("checkpoint/lhe/data")).unwrap().count() < 36);
-    assert!(tree(&scratch.path("checkpoint/lhe/log")).len() < 16);
+    assert!(fs::read_dir(scratch.path("checkpoint/_lhe/data")).unwrap().count() < 36);
+    assert!(tree(&scratch.path("checkpoint/_lhe/log")).len() < 16);
 
     scratch.write("in/last.csv", format!("{ids},1\n1,1\n"));
     scratch.run(&acon, &[]).exits(0).says(&format!("micro-batch {batches}"));

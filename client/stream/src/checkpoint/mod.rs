@@ -1,11 +1,12 @@
 //! What a stream remembers between runs.
 //!
 //! ```text
-//! CHECKPOINT/lhe/log/N.json    entries, of which the last counts; each is complete
-//! CHECKPOINT/lhe/data/N-ID     attachments: lists of files, and folders of state
+//! CHECKPOINT/_lhe/log/N.json    entries, of which the last counts; each is complete
+//! CHECKPOINT/_lhe/data/N-ID     attachments: lists of files, and folders of state
 //! ```
 //!
 //! An entry is created only if its number is free, so of two runs only one can take each step.
+//! The underscore keeps readers and VACUUM away when the checkpoint lies inside a table's folder.
 
 mod attachments;
 mod entry;
@@ -40,12 +41,14 @@ pub(crate) struct Checkpoint {
 impl Checkpoint {
     /// Gives the last entry too, unless the checkpoint is new.
     pub(crate) async fn open(location: Location) -> Result<(Self, Option<Entry>)> {
-        let log = Sequence::new(location.store()?, location.join("lhe/log")?.path().clone());
-        let attachments = Attachments::new(location.join("lhe/data")?);
+        let log = Sequence::new(location.store()?, location.join("_lhe/log")?.path().clone());
+        let attachments = Attachments::new(location.join("_lhe/data")?);
         let mut checkpoint = Self { location, log, attachments, next_version: 0 };
+        // Asked first, since a rival may start the checkpoint between the two looks.
+        let has_been_used = checkpoint.attachments.has_later_than(0).await?;
         let Some(version) = checkpoint.last_version().await? else {
-            if checkpoint.attachments.has_later_than(0).await? {
-                return Err(checkpoint.damaged("its entries in lhe/log are gone"));
+            if has_been_used {
+                return Err(checkpoint.damaged("its entries in _lhe/log are gone"));
             }
             return Ok((checkpoint, None));
         };
@@ -87,6 +90,14 @@ impl Checkpoint {
         }
         self.follow(version);
         Ok(())
+    }
+
+    /// `error`, unless a rival has moved on. Its clean-up and its commits then explain the error.
+    pub(crate) async fn explain(&self, error: DataFusionError) -> DataFusionError {
+        match self.last_version().await {
+            Ok(Some(last)) if last > self.next_version => self.contested(),
+            _ => error,
+        }
     }
 
     /// Removes old entries, and the attachments that are not `needed` by the last one.

@@ -4,6 +4,7 @@ use datafusion::{
     common::{exec_datafusion_err, exec_err, plan_err},
     error::Result,
 };
+use lhe_cluster::Session;
 use lhe_operators::storage::Location;
 
 use super::{Catalog, Entry, Name, TableEntry, TableRef};
@@ -21,6 +22,7 @@ impl Catalog {
     /// Where an output to the table `name` goes, if `given` is the location that it names.
     pub(crate) async fn destination(
         &self,
+        session: &Session,
         name: &TableRef,
         target: &Target,
         given: Option<Location>,
@@ -61,6 +63,11 @@ impl Catalog {
             Some(given) if target.mode == WriteMode::Overwrite && table.format != "delta" => {
                 table = new;
                 given
+            }
+            // Spark's streams append to a table wherever it lies.
+            Some(given) if target.mode == WriteMode::Append && session.micro_batch().is_some() => {
+                session.warn(format!("the table `{name}` lies at {own}, so {given} is not used"));
+                own
             }
             Some(given) => {
                 return plan_err!(

@@ -121,7 +121,7 @@ impl Output {
         let given = target.location.as_deref().map(Location::parse).transpose()?;
         let (location, mut registration) = match (&target.db_table, given) {
             (Some(name), given) => {
-                catalog.destination(&TableRef::parse(name)?, target, given).await?
+                catalog.destination(session, &TableRef::parse(name)?, target, given).await?
             }
             (None, Some(location)) => (location, None),
             (None, None) => return plan_err!("an output needs a `location` or a `db_table`"),

@@ -113,7 +113,8 @@ impl Context<'_> {
         }
 
         let given = new.location.as_deref().map(Location::parse).transpose()?;
-        let (location, registration) = self.catalog.destination(&new.name, &target, given).await?;
+        let (location, registration) =
+            self.catalog.destination(self.session, &new.name, &target, given).await?;
         let Some(mut registration) = registration else {
             if new.format != "delta" {
                 return plan_err!("only a Delta table can be created by its location alone");
