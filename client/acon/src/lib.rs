@@ -40,7 +40,7 @@ pub fn parse(file: &str, bytes: &[u8], variables: &Variables) -> (Acon, Problems
         return (Acon::default(), problems);
     };
     variables.fill(&mut root, &mut problems);
-    problems.secrets_mut().add_credentials(&root);
+    problems.secrets().add_credentials(&root);
     let acon = Acon::read(&root, &mut problems);
     (acon, problems)
 }

@@ -136,10 +136,6 @@ impl Problems {
     pub fn secrets(&self) -> &Secrets {
         &self.secrets
     }
-
-    pub(crate) fn secrets_mut(&mut self) -> &mut Secrets {
-        &mut self.secrets
-    }
 }
 
 /// Prints [`Problems::list`], with no newline at the end.

@@ -1,8 +1,15 @@
 //! Values that must not be shown, and their removal from text.
 
-use std::fmt;
+use std::{
+    collections::BTreeSet,
+    fmt,
+    sync::{Arc, PoisonError, RwLock},
+};
 
-use crate::{Node, Value};
+use percent_encoding::percent_decode_str;
+use secrecy::SecretString;
+
+use crate::{FromNode, Node, Problems, Value};
 
 const MASK: &str = "***";
 /// A shorter secret is masked only as a whole word, or it would garble every message.
@@ -19,37 +26,56 @@ const CREDENTIAL_KEYS: &[&str] = &[
     "jaasconfig",
     "keystorekey",
     "authuserinfo",
+    "integrationkey",
+    "webhookurl",
 ];
+/// Settings that end like a credential, but only name one in a secret store.
+const STORE_KEY_MARKS: &[&str] = &[".dbx.", ".cerberus."];
 
+/// Clones share one list, so a secret that is fetched during a run is masked by all of them.
 #[derive(Clone, Default)]
 pub struct Secrets {
     /// Every spelling under which a secret may turn up.
-    spellings: Vec<String>,
+    spellings: Arc<RwLock<BTreeSet<String>>>,
 }
 
 impl Secrets {
-    pub fn add(&mut self, secret: &str) {
+    pub fn add(&self, secret: &str) {
         let secret = secret.trim();
         let quoted = serde_json::Value::from(secret).to_string();
         let escaped = quoted.get(1..quoted.len() - 1).unwrap_or_default();
+        let in_path = percent_encoded(secret, |byte| !b"\"#%<>?`{}".contains(&byte));
+        let in_form =
+            percent_encoded(secret, |b| b.is_ascii_alphanumeric() || b"*-._".contains(&b));
         let long_lines =
             secret.lines().map(str::trim).filter(|line| line.len() >= SHORTEST_MASKED_ANYWHERE);
-        for spelling in [secret, escaped, &percent_encoded(secret)].into_iter().chain(long_lines) {
-            if !spelling.is_empty() && !self.spellings.iter().any(|known| known == spelling) {
-                self.spellings.push(spelling.to_owned());
-            }
-        }
+        let spellings = [secret, escaped, &in_path, &in_form].into_iter().chain(long_lines);
+        let mut known = self.spellings.write().unwrap_or_else(PoisonError::into_inner);
+        known.extend(spellings.filter(|spelling| !spelling.is_empty()).map(str::to_owned));
+    }
+
+    /// Masks `secret` from now on, and gives it as the type that cannot be printed.
+    pub fn keep(&self, secret: String) -> SecretString {
+        self.add(&secret);
+        secret.into()
     }
 
     /// Adds the passwords and tokens that stand in the ACON as plain text.
-    pub(crate) fn add_credentials(&mut self, node: &Node) {
+    pub(crate) fn add_credentials(&self, node: &Node) {
+        for secret in node.as_str().into_iter().flat_map(embedded_credentials) {
+            self.add(secret);
+            self.add(&percent_decode_str(secret).decode_utf8_lossy());
+        }
         node.items().iter().for_each(|item| self.add_credentials(item));
         for entry in node.entries() {
             match &entry.node.value {
                 // In these maps the keys are column names, and `password: StringType` is no secret.
                 _ if ["cols", "cols_and_exprs"].contains(&&*entry.key)
                     || entry.key.ends_with("column_set") => {}
-                Value::Text(text) if names_credential(&entry.key) => self.add(text),
+                Value::Text(text) | Value::Number(text) if names_credential(&entry.key) => {
+                    self.add(text);
+                    parts_of_credential(text).for_each(|part| self.add(part));
+                }
                 _ => self.add_credentials(&entry.node),
             }
         }
@@ -71,7 +97,7 @@ impl Secrets {
     /// `text` with `***` in place of each secret.
     pub fn mask(&self, text: &str) -> String {
         let mut ranges = Vec::new();
-        for secret in &self.spellings {
+        for secret in self.spellings.read().unwrap_or_else(PoisonError::into_inner).iter() {
             for (start, _) in text.match_indices(secret.as_str()) {
                 let end = start + secret.len();
                 let inside_word = text[..start].ends_with(char::is_alphanumeric)
@@ -100,19 +126,48 @@ impl fmt::Debug for Secrets {
     }
 }
 
-fn names_credential(key: &str) -> bool {
-    let key = crate::suggest::letters(key);
-    CREDENTIAL_KEYS.iter().any(|ending| key.ends_with(ending))
+/// Whatever is read as a secret is also masked.
+impl FromNode for SecretString {
+    fn from_node(node: &Node, problems: &mut Problems) -> Option<Self> {
+        let text = node.read(problems)?;
+        Some(problems.secrets().keep(text))
+    }
 }
 
-/// As a secret reads once a location has become a URL.
-fn percent_encoded(text: &str) -> String {
-    let is_kept = |byte: u8| byte.is_ascii_graphic() && !b"\"#%<>?`{}".contains(&byte);
-    text.bytes()
-        .map(
-            |byte| {
-                if is_kept(byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") }
-            },
-        )
-        .collect()
+fn names_credential(key: &str) -> bool {
+    let letters = crate::suggest::letters(key);
+    CREDENTIAL_KEYS.iter().any(|ending| letters.ends_with(ending))
+        && !STORE_KEY_MARKS.iter().any(|mark| key.contains(mark))
+}
+
+/// The credentials in a URL: `//user:PASSWORD@`, and parameters such as `password=PASSWORD`.
+fn embedded_credentials(text: &str) -> Vec<&str> {
+    let is_url = |(scheme, _): &(&str, &str)| !scheme.contains(char::is_whitespace);
+    let Some((_, rest)) = text.split_once("://").filter(is_url) else { return Vec::new() };
+    let authority = rest.split(['/', '?', ';']).next().unwrap_or_default();
+    let user = authority.rsplit_once('@').and_then(|(user, _)| user.split_once(':'));
+    let parameters = rest.split(['?', '&', ';']).skip(1).filter_map(|pair| pair.split_once('='));
+    let named = parameters.filter(|(name, _)| names_credential(name));
+    user.into_iter().chain(named).map(|(_, secret)| secret).collect()
+}
+
+/// What a server may quote of a longer credential: the token of `Bearer TOKEN`, or the password in
+/// a JAAS text.
+fn parts_of_credential(text: &str) -> impl Iterator<Item = &str> {
+    let quoted = text.match_indices('=').filter_map(move |(at, _)| {
+        let name = text[..at].split_whitespace().next_back()?;
+        let value = text[at + 1..].trim_start();
+        let quote = value.chars().next().filter(|quote| ['"', '\''].contains(quote))?;
+        value[1..].split(quote).next().filter(|_| names_credential(name))
+    });
+    ["Bearer ", "Basic "].into_iter().filter_map(|scheme| text.strip_prefix(scheme)).chain(quoted)
+}
+
+/// As a secret reads once it has become part of a URL or a form.
+fn percent_encoded(text: &str, is_kept: fn(u8) -> bool) -> String {
+    let spell = |byte: u8| match byte.is_ascii_graphic() && is_kept(byte) {
+        true => char::from(byte).to_string(),
+        false => format!("%{byte:02X}"),
+    };
+    text.bytes().map(spell).collect()
 }

@@ -211,9 +211,27 @@ fn secrets_are_masked() {
     let message = r#"open "sesame", open \"sesame\", open%20%22sesame%22, xhunter2"#;
     assert_eq!(problems.secrets().mask(message), "***, ***, ***, x***");
 
-    let mut secrets = Secrets::default();
+    let secrets = Secrets::default();
     ["eu", "abcde", "cdefg"].into_iter().for_each(|secret| secrets.add(secret));
     assert_eq!(secrets.mask("queue in eu: abcdefg"), "queue in ***: ***");
+}
+
+#[test]
+fn credentials_inside_longer_texts_and_later_secrets_are_masked() {
+    let options = r#"location: in, options: {
+        url: "jdbc:postgresql://me:in-user@host:5432/db?ssl=true&password=in%2Dquery",
+        Authorization: Bearer in-header,
+        kafka.sasl.jaas.config: 'Module required username="me-too" password = "in jaas";',
+        se.streaming.dbx.secret.token: only-a-name,
+        password: 20240131}"#;
+    let problems = parse_with(&LOAD.replace("location: in", options), &[]).1;
+    let earlier = problems.secrets().clone();
+    let kept = problems.secrets().keep("a+b/c=".into());
+    let secret = "in-user in-query in-header in jaas 20240131 a+b/c= a%2Bb%2Fc%3D";
+    assert_eq!(earlier.mask(secret), ["***"; 7].join(" "));
+    let open = "host:5432/db?ssl=true me-too only-a-name";
+    assert_eq!(earlier.mask(open), open);
+    assert!(!format!("{kept:?} {earlier:?}").contains("a+b"));
 }
 
 #[test]

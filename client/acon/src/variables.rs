@@ -104,10 +104,10 @@ impl Filler<'_> {
         let value = match reference.split_once(':') {
             None => self.plain(reference),
             Some(("env", name)) => {
-                environment(name).inspect(|secret| self.problems.secrets_mut().add(secret))
+                environment(name).inspect(|secret| self.problems.secrets().add(secret))
             }
             Some(("file", path)) => {
-                file(path).inspect(|secret| self.problems.secrets_mut().add(secret))
+                file(path).inspect(|secret| self.problems.secrets().add(secret))
             }
             Some((kind, _)) => Err((
                 format!("unknown kind of variable `${{{kind}:…}}`"),
