@@ -8,7 +8,7 @@ use lhe_functions::Settings;
 use lhe_operators::{failure, storage::Location};
 use lhe_tables::Catalog;
 
-use crate::{Program, Status, Summary, load::Load, terminators};
+use crate::{Program, Status, Summary, load::Load, notices, terminators};
 
 pub struct EngineOptions {
     pub cluster: ClusterOptions,
@@ -91,6 +91,7 @@ impl Run<'_> {
         let (session, engine) = (&self.session, self.engine);
         let mut summary = Summary::new(Some(session.run_id().to_owned()));
         let load = Load::new(self.program, session, &engine.catalog, &engine.dq_bucket);
+        let outbox = load.outbox.clone();
         let work = async {
             terminators::before_load(self.program, session, &engine.catalog, &summary).await?;
             Box::pin(load.run(&mut summary)).await
@@ -99,6 +100,11 @@ impl Run<'_> {
             summary.fail(failure::message(&error));
         }
         summary.inputs.extend(lhe_files::report(session));
+        if !session.is_explaining()
+            && let Some(warning) = notices::conclude(self.program, &outbox, &mut summary).await
+        {
+            session.warn(warning);
+        }
         let is_stopped = session.ensure_not_cancelled().is_err() && self.program.is_endless();
         if is_stopped && summary.status == Status::Succeeded {
             session.note("the streams have stopped; terminators do not run");

@@ -4,6 +4,7 @@
 mod engine;
 mod layout;
 mod load;
+mod notices;
 mod program;
 mod streams;
 mod summary;

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use datafusion::{common::plan_datafusion_err, error::Result};
 use lhe_acon::{AconKind, DqSpec, InputSpec};
 use lhe_cluster::Session;
+use lhe_notify::Outbox;
 use lhe_operators::storage::Location;
 use lhe_sql::Frame;
 use lhe_stream::{Batch, Verdict};
@@ -20,6 +21,7 @@ pub(crate) struct Load<'a> {
     pub(crate) program: &'a Program,
     pub(crate) session: &'a Session,
     pub(crate) catalog: &'a Catalog,
+    pub(crate) outbox: Outbox,
     dq_bucket: &'a Location,
     /// The specs that this load runs.
     steps: &'a BTreeSet<Step>,
@@ -40,6 +42,7 @@ impl<'a> Load<'a> {
             program,
             session,
             catalog,
+            outbox: Outbox::default(),
             dq_bucket,
             steps: &program.layout.batch,
             micro_batch: None,
@@ -58,6 +61,8 @@ impl<'a> Load<'a> {
         if summary.status == Status::Succeeded {
             let pending = self.write().await?;
             self.commit(pending, summary).await?;
+            // The streams may never end. What is not delivered fails the run after them.
+            self.outbox.send(None, summary.has_written()).await;
             Box::pin(streams::run(&self, summary)).await?;
         }
         Ok(())
@@ -186,6 +191,7 @@ impl<'a> Load<'a> {
                 views: &self.views,
                 results: &self.results,
                 dq_bucket: self.dq_bucket,
+                outbox: &self.outbox,
                 at_rest: matches!(program.acon.kind, AconKind::Validation { .. }),
             };
             let outcome = check.run(&context, self.result(&spec.input_id)?).await;

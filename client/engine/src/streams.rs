@@ -3,6 +3,7 @@
 use async_trait::async_trait;
 use datafusion::error::Result;
 use futures::future::join_all;
+use lhe_notify::Outbox;
 use lhe_stream::{Batch, Progress, Verdict, Work};
 
 use crate::{
@@ -44,6 +45,7 @@ struct Stream<'a> {
     base: &'a Load<'a>,
     layout: &'a StreamLayout,
     checks: Summary,
+    outbox: Outbox,
 }
 
 struct Ended {
@@ -58,8 +60,9 @@ impl<'a> Stream<'a> {
         let acon = &base.program.acon;
         let inputs: Vec<_> = layout.sources.iter().map(|at| &acon.input_specs[*at]).collect();
         let output = &acon.output_specs[layout.output];
-        let (mut stream, mut progress) =
-            (Self { base, layout, checks: Summary::new(None) }, Progress::default());
+        let mut stream =
+            Self { base, layout, checks: Summary::new(None), outbox: base.outbox.branch() };
+        let mut progress = Progress::default();
         let run = lhe_stream::run(
             base.session,
             base.catalog,
@@ -78,7 +81,18 @@ impl Work for Stream<'_> {
     async fn rows(&mut self, batch: &Batch) -> Result<Verdict> {
         let reports = &mut self.checks.quality;
         reports.drain(..reports.len().saturating_sub(KEPT_REPORTS));
-        self.base.of_micro_batch(self.layout, batch).run_micro_batch(&mut self.checks).await
+        let mut load = self.base.of_micro_batch(self.layout, batch);
+        load.outbox = self.outbox.clone();
+        load.run_micro_batch(&mut self.checks).await
+    }
+
+    /// A channel that is down does not stop the stream. The run fails for it when it ends.
+    async fn end(&mut self, _: &Batch, error: Option<&str>) -> Result<()> {
+        let error = error.or(self.checks.error.as_deref());
+        if let Some(undelivered) = self.outbox.send(error, error.is_none()).await {
+            self.base.session.warn(undelivered);
+        }
+        Ok(())
     }
 }
 

@@ -85,6 +85,16 @@ impl Summary {
         Self { status, error: Some(error), ..Self::new(None) }
     }
 
+    /// The targets that have changed.
+    pub(crate) fn written(&self) -> impl Iterator<Item = &str> {
+        let outputs = self.outputs.iter().map(|output| &output.written);
+        outputs.filter(|written| !written.skipped).map(|written| written.target.as_str())
+    }
+
+    pub(crate) fn has_written(&self) -> bool {
+        self.written().next().is_some()
+    }
+
     pub(crate) fn fail(&mut self, error: String) {
         self.status = Status::Failed;
         self.error = Some(error);

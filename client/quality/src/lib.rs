@@ -56,6 +56,8 @@ pub struct Context<'a> {
     pub dq_bucket: &'a Location,
     /// Whether this is a validation rather than a load.
     pub at_rest: bool,
+    /// Takes the notifications that wait for the end of the load.
+    pub outbox: &'a lhe_notify::Outbox,
 }
 
 pub struct Outcome {

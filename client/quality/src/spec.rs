@@ -77,6 +77,13 @@ impl Spec {
         }
     }
 
+    /// For a run that has failed: has it tell of that, if it notifies and has not had its turn.
+    pub fn tell_of_failure(&self, outbox: &lhe_notify::Outbox) {
+        if let FrontEnd::Rules(spec) = &self.front_end {
+            spec.tell_of_failure(outbox);
+        }
+    }
+
     /// Checks or profiles `input`, and writes the results. A gate that fails is no error here: the
     /// caller must look at [`crate::Report::stopped_by`] before it writes anything.
     pub async fn run(&self, context: &Context<'_>, input: Frame) -> Result<Outcome> {

@@ -22,6 +22,7 @@ mod prepare;
 pub mod probe;
 pub mod quality;
 mod registry;
+pub mod rest;
 pub mod scan;
 pub mod storage;
 mod window_input;

@@ -8,6 +8,7 @@ pub(crate) mod kafka;
 pub(crate) mod random;
 pub(crate) mod s3;
 pub(crate) mod scratch;
+pub(crate) mod services;
 
 use std::path::{Path, PathBuf};
 

@@ -12,11 +12,13 @@ mod kafka;
 mod killed_writes;
 mod merge_model;
 mod monitoring;
+mod notifications;
 mod object_stores;
 mod placement;
 mod plugin;
 mod racing_writers;
 mod random_queries;
+mod rest_api;
 mod rules;
 mod scale;
 mod security;
@@ -65,6 +67,26 @@ pub(crate) fn trials_in_modes() -> Vec<Trial> {
         kafka::registry::what_cannot_be_decoded_is_named,
         kafka::security::each_failure_is_one_line_without_the_secret,
         kafka::security::each_login_reads_and_writes,
+        notifications::events::a_failure_elsewhere_in_the_load_is_no_completion,
+        notifications::events::custom_bodies_and_templates_are_only_for_mail,
+        notifications::events::each_event_reaches_each_channel_once,
+        notifications::events::each_micro_batch_tells_of_itself_and_none_runs_again_for_a_channel,
+        notifications::events::failed_deliveries_leave_one_commit_and_say_so,
+        notifications::events::hostile_names_stay_text,
+        notifications::events::strangers_and_silent_servers_get_nothing_more,
+        notifications::stats::a_broker_that_is_down_fails_the_run_after_its_commit,
+        notifications::stats::a_plain_broker_gets_the_stats_row,
+        notifications::stats::oauth_and_the_mail_password_come_from_cerberus,
+        notifications::stats::oauth_and_the_mail_password_come_from_databricks,
+        notifications::terminator::a_failed_mail_leaves_the_commit_and_says_so,
+        notifications::terminator::mails_after_a_failure,
+        notifications::terminator::mails_after_a_success,
+        notifications::terminator::office_365_goes_through_microsoft_graph,
+        rest_api::a_refused_row_stops_its_lane_and_the_error_counts_the_rest,
+        rest_api::a_resumed_micro_batch_repeats_its_keys,
+        rest_api::each_row_is_one_request,
+        rest_api::nothing_is_sent_unless_all_is_well,
+        rest_api::retries_are_bounded_and_keep_their_key,
         racing_writers::merges_lose_and_repeat_nothing,
         racing_writers::ten_that_append_twenty_times_leave_200_rows,
     ];
@@ -90,6 +112,9 @@ pub(crate) fn trials() -> Vec<Trial> {
         kafka::input::one_partition_is_read_by_both_executors,
         killed_writes::a_paused_run_keeps_its_files_and_a_killed_one_loses_them,
         killed_writes::an_overwrite_that_is_killed_leaves_the_old_files_or_the_new,
+        notifications::secrets::none_leaves_a_cluster,
+        notifications::secrets::none_leaves_one_process,
+        notifications::terminator::mails_when_the_cluster_cannot_be_reached,
         object_stores::a_missing_bucket_and_a_wrong_key_are_one_line_each,
         object_stores::a_task_runs_again_when_its_requests_have_given_up,
         object_stores::concurrent_appends_lose_nothing_and_copy_nothing,
@@ -101,6 +126,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         placement::checks_join_and_write_run_on_both_executors,
         placement::forty_row_checks_take_as_many_scans_as_one,
         placement::sparkdq_checks_and_their_summary_share_one_scan,
+        rest_api::both_executors_send,
         rules::a_query_check_that_runs_out_of_memory_fails_the_run,
         rules::four_stages_and_the_error_table_take_one_scan,
         scale::joins_sorts_and_aggregates_spill,
@@ -143,6 +169,15 @@ fn copy_to(target: &str) -> Value {
             {"spec_id": "out", "input_id": "in", "write_type": "append", "data_format": "delta", "location": target}
         ],
     })
+}
+
+/// `acon` with its input as a stream, of which each file is a micro-batch.
+fn file_by_file(mut acon: Value) -> Value {
+    acon["exec_env"] = json!({"spark.sql.streaming.schemaInference": true});
+    acon["input_specs"][0]["read_type"] = json!("streaming");
+    acon["input_specs"][0]["options"] = json!({"maxFilesPerTrigger": 1});
+    acon["output_specs"][0]["options"]["checkpointLocation"] = json!("checkpoint");
+    acon
 }
 
 /// [`copy_to`] `out`, tagging rows by their `id` and recording results in `results`.

@@ -1,6 +1,7 @@
 //! The `terminate_specs` of a load: what happens after its writes, or after its failure.
 
 mod expose_cdf;
+mod notify;
 mod optimize_dataset;
 mod terminate_spark;
 mod update_sensor_status;
@@ -20,6 +21,7 @@ type Parse = fn(&Call, &mut Problems) -> Option<Box<dyn Terminator>>;
 
 const FUNCTIONS: &[(&str, Parse)] = &[
     ("expose_cdf", expose_cdf::parse),
+    ("notify", notify::parse),
     ("optimize_dataset", optimize_dataset::parse),
     ("terminate_spark", terminate_spark::parse),
     ("update_sensor_status", update_sensor_status::parse),
@@ -44,7 +46,7 @@ trait Terminator {
 
     /// Runs when the load, a gate or any terminator has failed. The summary has the error, not yet
     /// masked. A failure of this hook is only a warning.
-    async fn after_failure(&self, _: &Context<'_>, _done: &mut Vec<String>) -> Result<()> {
+    async fn after_failure(&self, _: &Summary, _done: &mut Vec<String>) -> Result<()> {
         Ok(())
     }
 }
@@ -146,21 +148,32 @@ pub(crate) async fn run(
         }
         summary.terminators.push(TerminatorSummary { function: (*name).into(), status, done });
     }
-    if summary.status == Status::Succeeded {
-        return;
+    if summary.status != Status::Succeeded {
+        after_failure(program, summary).await.into_iter().for_each(|warning| session.warn(warning));
     }
-    for (position, (name, terminator)) in terminators.iter().enumerate() {
-        let (context, mut done) = (Context { program, session, catalog, summary }, Vec::new());
-        let outcome = terminator.after_failure(&context, &mut done).await;
+}
+
+/// Runs the terminators' hooks for a failure, and gives a warning for each that fails.
+pub(crate) async fn after_failure(program: &Program, summary: &mut Summary) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (position, (name, terminator)) in program.terminators.0.iter().enumerate() {
+        let mut done = Vec::new();
+        let outcome = terminator.after_failure(summary, &mut done).await;
+        // A run that never started has not listed them.
+        if summary.terminators.len() == position {
+            let (function, status) = ((*name).into(), TerminatorStatus::Skipped);
+            summary.terminators.push(TerminatorSummary { function, status, done: Vec::new() });
+        }
         let report = &mut summary.terminators[position];
         if let Err(error) = outcome {
             report.status = TerminatorStatus::Failed;
-            session.warn(format!("`{name}` failed too: {}", failure::message(&error)));
+            warnings.push(format!("`{name}` failed too: {}", failure::message(&error)));
         } else if report.status == TerminatorStatus::Skipped && !done.is_empty() {
             report.status = TerminatorStatus::Succeeded;
         }
         report.done.extend(done);
     }
+    warnings
 }
 
 /// The text of `docs/reference/terminators.md`.

@@ -5,11 +5,12 @@
 //! | `spec`, `selection`, `rule`, `parameters` | from the ACON, a file or a table to rules that can run |
 //! | `checks`, `outline`, `rows` | from rules to checks and frames |
 //! | `run`, `pass`, `stage` | the five stages |
-//! | `stats`, `detailed`, `python`, `report` | what is recorded of them |
+//! | `stats`, `detailed`, `python`, `report`, `notices` | what is recorded and told of them |
 
 mod checks;
 mod detailed;
 mod keys;
+mod notices;
 mod outline;
 mod parameters;
 mod pass;
@@ -49,14 +50,20 @@ impl Spec {
             return plan_err!("the rules are invalid\n{problems}");
         };
         let mut run = Run::new(self, rules, session);
+        let notices = match session.is_explaining() {
+            true => None,
+            false => Some(self.notifier.start(self.subject(run.id.clone(), run.time)).await),
+        };
         let frames = run.evaluate(context, input).await;
         if frames.is_err() {
             // The next attempt at a micro-batch must still get its own stats.
             session.micro_batch().into_iter().for_each(MicroBatch::fail);
         }
-        if !session.is_explaining() {
+        if let Some(notices) = notices {
             let stats = run.stats(frames.is_ok() && !run.is_stopped());
-            match run.record(context, stats.into(), &run.detailed_stats()).await {
+            let detailed = run.detailed_stats();
+            context.outbox.hold(notices, run.findings(&stats, &detailed));
+            match run.record(context, stats.into(), &detailed).await {
                 Err(error) if frames.is_err() => session.warn(message(&error)),
                 recorded => recorded?,
             }

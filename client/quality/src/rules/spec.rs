@@ -3,6 +3,7 @@
 use datafusion::error::Result;
 use lhe_acon::{DqSpec, Format, Node, Placed, Problems, Reader};
 use lhe_cluster::Session;
+use lhe_notify::Notifier;
 use lhe_tables::Catalog;
 use tokio::sync::OnceCell;
 
@@ -23,6 +24,7 @@ pub(crate) struct Spec {
     pub(crate) view: String,
     pub(super) tables: Tables,
     pub(super) job_metadata: Option<serde_json::Value>,
+    pub(super) notifier: Notifier,
     /// Empty until the rules of `rules_table` are read.
     pub(super) rules: OnceCell<Vec<Rule>>,
     rules_table: Option<Placed<String>>,
@@ -43,6 +45,7 @@ impl Spec {
     pub(crate) async fn parse(spec: &DqSpec, problems: &mut Problems) -> Self {
         let reader = &mut Reader::lenient(&spec.settings, "a DQ spec", keys::SPEC, problems);
         let user_conf: Node = reader.value("user_conf");
+        let streaming: Node = reader.value("stats_streaming_options");
         let own = only(&user_conf, |name| keys::USER_CONF.iter().any(|key| key.name == name));
         let parameters = own.get(keys::PARAMETERS).and_then(|map| map.read(reader.problems));
         let selection = Selection {
@@ -56,7 +59,9 @@ impl Spec {
             input_id: spec.input_id.clone(),
             view: reader.get("target_table_view").unwrap_or_else(|| format!("{last_part}_view")),
             tables: Tables::read(reader, &own, &selection.table),
-            job_metadata: own.get(keys::JOB_METADATA).map(Node::to_json),
+            job_metadata: (own.get(keys::JOB_METADATA))
+                .map(|metadata| reader.problems.secrets().mask_json(metadata.to_json())),
+            notifier: Notifier::read(&user_conf, &streaming, keys::USER_CONF, reader.problems),
             rules: OnceCell::new_with(written_rules(reader, &selection).await),
             rules_table: reader.get("rules_db_table"),
             selection,

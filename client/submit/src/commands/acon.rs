@@ -4,7 +4,8 @@ use std::{fs::File, io::Write};
 
 use clap::Args;
 use lhe_acon::Severity;
-use lhe_engine::{Program, Summary};
+use lhe_cluster::Event;
+use lhe_engine::{Program, Status, Summary};
 
 use crate::{
     context::{Context, Failure, read_argument},
@@ -92,7 +93,16 @@ impl AconFile {
                 summary.warnings.splice(..0, warnings);
                 Ending { last_words: summary.error.clone(), summary }
             }
-            Err(failure) => not_started(failure, String::new()),
+            Err(failure) => {
+                let mut ending = not_started(failure, String::new());
+                if ending.summary.status == Status::Failed && !explaining {
+                    program.tell_of_failure(&mut ending.summary).await;
+                }
+                for warning in &ending.summary.warnings {
+                    context.console.show(Event::Warning(warning));
+                }
+                ending
+            }
         }
     }
 }

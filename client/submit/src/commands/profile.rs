@@ -61,6 +61,7 @@ impl Profile {
                 results: &Default::default(),
                 dq_bucket: engine.dq_bucket(),
                 at_rest: true,
+                outbox: &lhe_notify::Outbox::default(),
             };
             let report = assistant.run(&context, rows).await?.report;
             if let Some(site) = &self.site {

@@ -14,6 +14,7 @@ enum Page {
     Acon,
     Expectations,
     Functions,
+    Notifications,
     Rules,
     Sparkdq,
     Terminators,
@@ -29,6 +30,7 @@ impl Reference {
             Page::Sparkdq => lhe_quality::sparkdq_reference(),
             Page::Rules => lhe_quality::rules_reference(),
             Page::Terminators => lhe_engine::terminators_reference(),
+            Page::Notifications => lhe_notify::reference(),
             Page::Transformers => lhe_transform::reference(),
         };
         context.console.print(page.trim_end());

@@ -18,6 +18,7 @@ mod options;
 mod pending;
 mod plain;
 mod recovery;
+mod rest;
 mod rewrite;
 mod service;
 mod swap;

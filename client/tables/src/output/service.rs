@@ -39,6 +39,7 @@ pub(super) async fn open(
         "jdbc" => Box::new(super::jdbc::Jdbc::new(session, target, frame)?),
         "kafka" => Box::new(KafkaOutput::new(session, target, frame)?),
         "noop" => Box::new(Noop::new(frame)?),
+        "rest_api" => Box::new(super::rest::RestOutput::open(session, target, frame).await?),
         _ => return Ok(None),
     }))
 }

@@ -25,6 +25,7 @@ pub(crate) use bucket::Bucket;
 pub use fault::is_transient;
 pub(crate) use fault::without_library_prefixes;
 pub use mounts::Mounts;
+pub use provider::aws_credential;
 
 use self::provider::Provider;
 

@@ -8,7 +8,7 @@ use datafusion::{
 };
 use object_store::{
     ClientConfigKey, ObjectStore, RetryConfig,
-    aws::{AmazonS3Builder, AmazonS3ConfigKey as S3Key},
+    aws::{AmazonS3Builder, AmazonS3ConfigKey as S3Key, AwsCredential},
     azure::{AzureConfigKey, MicrosoftAzureBuilder},
     gcp::{GoogleCloudStorageBuilder, GoogleConfigKey},
     multipart::MultipartStore,
@@ -89,6 +89,13 @@ impl Provider {
             exec_datafusion_err!("cannot set up {bucket} from the environment: {cause}")
         })
     }
+}
+
+/// The identity that this process has for S3, to sign for `service` with.
+pub async fn aws_credential(service: &str) -> Result<Arc<AwsCredential>> {
+    // The library gives credentials only through a store, which is never asked for anything.
+    let store = s3(service)?.with_url("s3://unused").with_retry(retry()?).build()?;
+    Ok(store.credentials().get_credential().await?)
 }
 
 fn s3(bucket: &str) -> Result<AmazonS3Builder> {
