@@ -39,7 +39,8 @@ impl Console {
 
     /// Masks these in all that is shown from now on.
     pub(crate) fn hide(&self, secrets: &Secrets) {
-        self.secrets.get_or_init(|| secrets.clone());
+        let secrets = self.secrets.get_or_init(|| secrets.clone()).clone();
+        lhe_process::mask_logs(move |line| secrets.mask(line));
     }
 
     pub(crate) fn mask(&self, text: &str) -> String {

@@ -1,5 +1,7 @@
 //! What the three programs share: runtime, logs and signals.
 
+mod log_writer;
+
 use std::{
     fmt::Display,
     io::{self, IsTerminal},
@@ -9,6 +11,7 @@ use std::{
 };
 
 use clap::ValueEnum;
+pub use log_writer::mask_logs;
 use tokio::{
     runtime::{Builder, Runtime},
     signal::unix::{SignalKind, signal},
@@ -48,7 +51,8 @@ pub fn main(
     program: impl AsyncFnOnce() -> ExitCode + Send + 'static,
 ) -> ExitCode {
     let filter = EnvFilter::try_from_env("LHE_LOG").unwrap_or_else(|_| EnvFilter::new(log));
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr);
+    let logger =
+        tracing_subscriber::fmt().with_env_filter(filter).with_writer(|| log_writer::LogWriter);
     // A plugin may have set up logging already.
     let _ = match LOG_FORMAT.get_or_init(|| format) {
         LogFormat::Text => logger.with_ansi(io::stderr().is_terminal()).try_init(),

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::{
+    certificates::Authority,
     repository,
     scratch::{Finished, Scratch, submit_command},
 };
@@ -40,9 +41,11 @@ impl Services {
     pub(crate) fn start() -> Self {
         let folder = TempDir::with_prefix("lhe-services-").unwrap();
         let write = |name, text: String| fs::write(folder.path().join(name), text).unwrap();
-        let certified = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
-        write("cert.pem", certified.cert.pem());
-        write("key.pem", certified.signing_key.serialize_pem());
+        let authority = Authority::new("services");
+        let identity = authority.issue(&["127.0.0.1"]);
+        write("authority.pem", authority.pem());
+        write("cert.pem", identity.certificate);
+        write("key.pem", identity.key);
         let secrets = json!({
             "smtp password": PASSWORD, "zoom token": ZOOM_TOKEN, "routing key": ROUTING_KEY,
             "databricks token": DATABRICKS_TOKEN, "cerberus token": CERBERUS_TOKEN,
@@ -73,7 +76,7 @@ impl Services {
     }
 
     pub(crate) fn certificate(&self) -> PathBuf {
-        self.folder.path().join("cert.pem")
+        self.folder.path().join("authority.pem")
     }
 
     /// `name` is `databricks SCOPE/KEY` or `cerberus PATH`.

@@ -10,9 +10,16 @@ use crate::harness::{
 };
 
 pub(super) fn reference_pages_are_current() {
-    for page in
-        ["acon", "expectations", "functions", "notifications", "rules", "sparkdq", "terminators", "transformers"]
-    {
+    for page in [
+        "acon",
+        "expectations",
+        "functions",
+        "notifications",
+        "rules",
+        "sparkdq",
+        "terminators",
+        "transformers",
+    ] {
         let file = format!("docs/reference/{page}.md");
         let generated = Scratch::new(None).submit(&["reference", page]).exits(0).stdout;
         assert!(

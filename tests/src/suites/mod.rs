@@ -126,7 +126,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         placement::checks_join_and_write_run_on_both_executors,
         placement::forty_row_checks_take_as_many_scans_as_one,
         placement::sparkdq_checks_and_their_summary_share_one_scan,
-        rest_api::both_executors_send,
+        rest_api::both_executors_send_and_a_repeated_task_repeats_its_keys,
         rules::a_query_check_that_runs_out_of_memory_fails_the_run,
         rules::four_stages_and_the_error_table_take_one_scan,
         scale::joins_sorts_and_aggregates_spill,

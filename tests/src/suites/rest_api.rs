@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{copy_to, expect_amount_at_least, write_input};
 use crate::harness::{
-    cluster::{Cluster, Mode},
+    cluster::{Cluster, EXECUTORS, Mode, eventually},
     data,
     scratch::Scratch,
     services::{PASSWORD, Received, Services, assert_holds, summary},
@@ -170,18 +170,35 @@ pub(super) fn a_resumed_micro_batch_repeats_its_keys(mode: Mode) {
     assert!(keyed(&second).is_subset(&keyed(&first)));
 }
 
-pub(super) fn both_executors_send() {
-    let cluster = Cluster::start(&[], &["--vcores", "1"]);
+pub(super) fn both_executors_send_and_a_repeated_task_repeats_its_keys() {
+    let mut cluster = Cluster::start(&["--executor-timeout=10s"], &["--vcores", "1"]);
     let (scratch, mut services) = set_up(Some(cluster.address()), 50);
     let acon = sending(ID_AS_JSON, &[], json!({"rest_api_url": services.http("/rows")}));
     services.run(&scratch, &acon, &[]).exits(0);
-    let mut ids = ids(&services.received());
-    ids.sort();
-    assert_eq!(ids, Vec::from_iter(0..100));
+    let mut sent = ids(&services.received());
+    sent.sort();
+    assert_eq!(sent, Vec::from_iter(0..100));
     let stages = cluster.stages();
     let sends = |plan: &str| plan.contains("SendRequests") && !plan.contains("dry run");
     assert!(
         stages.iter().any(|stage| sends(&stage.plan) && stage.executors.len() == 2),
         "{stages:#?}"
     );
+
+    // The server never answers the first request for the last row.
+    let payload = "to_json(named_struct('id', id, 'note', if(id = 99, 'hold', '')))";
+    let acon = sending(payload, &[], json!({"rest_api_url": services.http("/held/rows")}));
+    let running = scratch.start_run(&acon, &["--summary", "summary.json"]);
+    let mut received = Received(Vec::new());
+    eventually("the last row", || {
+        received.0.extend(services.received().0);
+        ids(&received).contains(&99).then_some(())
+    });
+    EXECUTORS.into_iter().for_each(|executor| cluster.restart(executor));
+    running.finish().exits(0);
+    received.0.extend(services.received().0);
+    assert!(received.0.len() > 101, "no task ran again");
+    assert_eq!(keyed(&received).len(), 100);
+    assert_eq!(BTreeSet::from_iter(ids(&received)).len(), 100);
+    assert_eq!(summary(&scratch)["outputs"][0]["rows"], 100);
 }

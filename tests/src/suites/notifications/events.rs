@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::{all_channels, by_mail, conf, rule, ruled, set_up, titles, with};
 use crate::harness::{
+    certificates::Authority,
     cluster::Mode,
     data::{self, Format},
     services::{ROUTING_KEY, assert_holds, summary},
@@ -185,8 +186,7 @@ pub(crate) fn strangers_and_silent_servers_get_nothing_more(mode: Mode) {
     let rules = [rule("holds", "amount < 100", "fail")];
     let silent = conf(json!({"teams.webhook.url": services.http("/silent/teams/hook")}));
     let acon = ruled(&rules, with(all_channels(&services, ""), silent));
-    let stranger = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
-    scratch.write("other.pem", stranger.cert.pem());
+    scratch.write("other.pem", Authority::new("another").pem());
     let finished = services.run(&scratch, &acon, &[("SSL_CERT_FILE", "other.pem")]).exits(1);
     let causes = ["failed STARTTLS", "invalid peer certificate", "by Slack failed", "within 10 s"];
     assert_holds(&finished.stderr, &causes);

@@ -115,8 +115,8 @@ pub(crate) fn none_leaves_one_process() {
 
 pub(crate) fn none_leaves_a_cluster() {
     let logging = |role: &str| {
-        let mut command = Command::new("env");
-        command.arg(format!("LHE_LOG={LOG}")).arg(program(&format!("lhe-{role}")));
+        let mut command = Command::new(program(&format!("lhe-{role}")));
+        command.env("LHE_LOG", LOG);
         command
     };
     let cluster = Cluster::start_with(logging, &[], &["--vcores", "1"]);
