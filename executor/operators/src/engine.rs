@@ -13,6 +13,7 @@ use datafusion::{
     error::Result,
     execution::{FunctionRegistry, SessionState, SessionStateBuilder, context::QueryPlanner},
     logical_expr::{AggregateUDF, LogicalPlan, ScalarUDF},
+    optimizer::OptimizerRule,
     physical_optimizer::{
         PhysicalOptimizerRule, join_selection::JoinSelection, optimizer::PhysicalOptimizer,
         projection_pushdown::ProjectionPushdown,
@@ -27,7 +28,7 @@ use datafusion_proto::{
 
 use crate::{
     codec::Codec, concat::ReplaceUnions, join_filters::SafeProjectionPushdown,
-    loop_joins::GatherLoopJoins, operator::OperatorPlanner,
+    loop_joins::GatherLoopJoins, operator::OperatorPlanner, whole_aggregates::SafeFilterPushdown,
 };
 
 /// Functions that a plugin adds. They travel by name, so all three programs need the same ones.
@@ -63,7 +64,7 @@ pub fn state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionSta
     let mut state = SessionStateBuilder::new()
         .with_default_features()
         .with_config(config)
-        .with_optimizer_rules(ballista_default_optimizer_rules())
+        .with_optimizer_rules(logical_rules())
         .with_physical_optimizer_rules(physical_rules())
         .with_query_planner(Arc::new(Planner))
         .build();
@@ -83,6 +84,12 @@ pub fn state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionSta
 pub fn scheduler_state(config: SessionConfig, extra: &ExtraFunctions) -> Result<SessionState> {
     let builder = SessionStateBuilder::new_from_existing(state(config, extra)?);
     Ok(builder.with_optimizer_rules(Vec::new()).build())
+}
+
+fn logical_rules() -> Vec<Arc<dyn OptimizerRule + Send + Sync>> {
+    let safe = Arc::new(SafeFilterPushdown::default());
+    let rules = ballista_default_optimizer_rules().into_iter();
+    rules.map(|rule| if rule.name() == safe.name() { safe.clone() } else { rule }).collect()
 }
 
 /// DataFusion's, with those that make its operators safe to cut into tasks.

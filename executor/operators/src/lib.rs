@@ -25,6 +25,7 @@ mod registry;
 pub mod rest;
 pub mod scan;
 pub mod storage;
+mod whole_aggregates;
 mod window_input;
 pub mod wire;
 pub mod write;

@@ -35,8 +35,14 @@ fn query(random: &mut Random, depth: usize) -> String {
         5 => format!("SELECT k, v FROM ({x}) x ORDER BY v NULLS FIRST, k NULLS FIRST LIMIT 9"),
         6..=8 => {
             let kind = random.pick(&["INNER", "LEFT", "RIGHT", "FULL"]);
-            let on = random.pick(&["x.k = y.k", "x.k = y.k AND x.v < y.v", "x.k > y.k + 44"]);
-            format!("SELECT x.k, y.v FROM ({x}) x {kind} JOIN ({y}) y ON {on}")
+            let on = random.pick(&[
+                "x.k = y.k",
+                "x.k = y.k AND x.v < y.v",
+                "x.k = y.k AND x.v % 3 = 0",
+                "x.k > y.k + 44",
+            ]);
+            let columns = random.pick(&["x.k, y.v", "x.k, y.k AS v", "x.v AS k, y.k AS v"]);
+            format!("SELECT {columns} FROM ({x}) x {kind} JOIN ({y}) y ON {on}")
         }
         9 => {
             let partition = random.pick(&["PARTITION BY k", ""]);
