@@ -31,6 +31,8 @@ pub(crate) struct Layout {
     pub(crate) streams: Vec<StreamLayout>,
     /// The specs whose rows come from a stream.
     streaming: BTreeSet<Step>,
+    /// The databases that are staged by their only reader, after it has narrowed what is read.
+    pub(crate) narrowed: BTreeSet<Step>,
 }
 
 /// An output that reads a stream.
@@ -96,6 +98,28 @@ impl Graph {
         self.0.get(&step).map_or(&[], Vec::as_slice)
     }
 
+    /// The `jdbc` inputs that are read once, by a transform that starts with filters or selections.
+    fn narrowed(
+        &self,
+        acon: &Acon,
+        transforms: &[Transform],
+        streaming: &BTreeSet<Step>,
+    ) -> BTreeSet<Step> {
+        let inputs = ((0..).map(Step::Transform).zip(transforms))
+            .filter(|(step, transform)| transform.starts_narrowing() && !streaming.contains(step))
+            .filter_map(|(step, _)| self.reads(step).first());
+        let is_database = |step: &&Step| match **step {
+            Step::Input(at) => {
+                let spec = &acon.input_specs[at];
+                spec.data_format == Some(Format::Jdbc) && spec.temp_view.is_none()
+            }
+            _ => false,
+        };
+        let has_one_reader =
+            |step: &&Step| self.0.values().flatten().filter(|read| read == step).count() == 1;
+        inputs.filter(is_database).filter(has_one_reader).copied().collect()
+    }
+
     /// The `roots` and all that they read, depth first, as far as it `is_wanted`.
     fn needed(
         &self,
@@ -156,7 +180,8 @@ impl Layout {
         };
         let roots = all.difference(&streaming).filter(|step| !is_left_to_streams(step));
         let batch = graph.needed(roots.copied(), |_| true).into_iter().collect();
-        let layout = Self { batch, streams, streaming };
+        let narrowed = graph.narrowed(acon, transforms, &streaming);
+        let layout = Self { batch, streams, streaming, narrowed };
         layout.check_transforms(acon, transforms, &graph, problems);
         layout.check_checks(acon, &graph, problems);
         layout.check_outputs(acon, transforms, problems);

@@ -124,7 +124,13 @@ impl<'a> Load<'a> {
 
     async fn read(&mut self) -> Result<()> {
         for (step, spec) in self.own(&self.program.acon.input_specs, Step::Input) {
-            let read = async { self.replayable(self.input(step, spec).await?).await };
+            let read = async {
+                let frame = self.input(step, spec).await?;
+                match self.program.layout.narrowed.contains(&step) {
+                    true => Ok(frame),
+                    false => self.replayable(frame).await,
+                }
+            };
             let frame = within("input", &spec.spec_id, read.await)?;
             if let Some(name) = &spec.temp_view {
                 self.views.insert(name, frame.clone());

@@ -9,6 +9,15 @@ use crate::arguments::Arguments;
 use crate::entry::Entry;
 use crate::{Context, Registry, Transformer, families};
 
+const NARROWING: [&str; 6] = [
+    "column_dropper",
+    "column_filter_exp",
+    "column_selector",
+    "expression_filter",
+    "incremental_filter",
+    "rename",
+];
+
 pub struct Transform {
     pub(crate) steps: Vec<Step>,
     /// Whether every step sees each micro-batch of a stream alone.
@@ -55,8 +64,24 @@ impl Transform {
         &self.tables
     }
 
+    /// Whether its first step only drops rows or columns, which a database can then leave out.
+    pub fn starts_narrowing(&self) -> bool {
+        self.narrowing_steps() > 0
+    }
+
+    fn narrowing_steps(&self) -> usize {
+        // A subquery may repeat the plan that it is correlated with.
+        let narrows = |step: &&Step| self.tables.is_empty() && NARROWING.contains(&step.name);
+        self.steps.iter().take_while(narrows).count()
+    }
+
+    /// An input that is not replayable is staged before the first step that does more than narrow it.
     pub async fn apply(&self, context: &Context<'_>, mut frame: Frame) -> Result<Frame> {
-        for step in &self.steps {
+        let staged_before = (!frame.is_replayable()).then(|| self.narrowing_steps());
+        for (position, step) in self.steps.iter().enumerate() {
+            if staged_before == Some(position) {
+                frame = lhe_tables::stage(context.session, frame).await?;
+            }
             frame = step.apply(context, frame).await?;
         }
         Ok(frame)

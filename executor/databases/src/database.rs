@@ -66,6 +66,16 @@ impl Database {
         self.dialect
     }
 
+    /// The property that names an authority, if the mode of TLS makes no use of it.
+    pub fn idle_authority(&self) -> Option<&'static str> {
+        let (property, mode) = match self.dialect {
+            Dialect::Postgres => ("sslrootcert", postgres::tls_mode(self)),
+            Dialect::MySql => ("serverSslCert", mysql::tls_mode(self)),
+            Dialect::Sqlite => return None,
+        };
+        (self.property(property).is_some() && !mode.ok()?.verifies()).then_some(property)
+    }
+
     pub fn to_proto(&self) -> lhe_proto::Database {
         let properties = self.properties.iter();
         lhe_proto::Database {

@@ -4,6 +4,7 @@ pub(crate) mod case;
 pub(crate) mod certificates;
 pub(crate) mod cluster;
 pub(crate) mod data;
+pub(crate) mod databases;
 pub(crate) mod kafka;
 pub(crate) mod random;
 pub(crate) mod s3;

@@ -8,6 +8,7 @@ mod docs;
 mod failing_rows;
 mod faults;
 mod full_disk;
+mod jdbc;
 mod kafka;
 mod killed_writes;
 mod merge_model;
@@ -109,6 +110,20 @@ pub(crate) fn trials() -> Vec<Trial> {
         docs::reference_pages_are_current,
         docs::the_readme_example_works,
         failing_rows::five_million_are_all_tagged_without_passing_the_client,
+        jdbc::access::a_wrong_password_and_a_missing_table_give_one_line_without_it,
+        jdbc::access::each_tls_mode_checks_what_it_promises,
+        jdbc::access::no_plan_log_or_answer_of_a_cluster_shows_a_password,
+        jdbc::reads::a_million_rows_go_to_delta_and_back_in_bounded_memory,
+        jdbc::reads::checks_and_outputs_share_one_reading,
+        jdbc::reads::parts_cover_every_row_once,
+        jdbc::reads::the_database_filters_only_where_the_answer_stays,
+        jdbc::types::of_mariadb_are_sparks_both_ways,
+        jdbc::types::of_postgres_are_sparks_both_ways,
+        jdbc::writes::a_later_run_drops_the_staging_table_of_a_killed_run_only,
+        jdbc::writes::a_micro_batch_that_runs_again_is_not_written_twice,
+        jdbc::writes::a_task_that_runs_again_adds_its_rows_once,
+        jdbc::writes::each_write_type_changes_the_table_whole_or_not_at_all,
+        jdbc::writes::mariadb_loses_leftovers_and_refuses_a_table_without_transactions,
         kafka::input::one_partition_is_read_by_both_executors,
         killed_writes::a_paused_run_keeps_its_files_and_a_killed_one_loses_them,
         killed_writes::an_overwrite_that_is_killed_leaves_the_old_files_or_the_new,

@@ -59,6 +59,12 @@ pub(super) fn read<T>(
     let database = url
         .and_then(|url| reported(Database::new(url, options.pairs(), settings), place, problems));
 
+    if let Some(property) = database.as_ref().and_then(Database::idle_authority) {
+        (problems
+            .warning(place, format!("`{property}` has no effect: the server is not verified")))
+        .help("set `sslmode` to verify-full");
+    }
+
     let own = options.without(&others.iter().map(|entry| entry.key.as_str()).collect::<Vec<_>>());
     let mut reader = own.reader(what, &keys, problems);
     // Reading it reports a list or a map.

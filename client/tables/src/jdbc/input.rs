@@ -11,7 +11,10 @@ use lhe_functions::{Mode, Settings, cast, types};
 use lhe_operators::{database::DatabaseScan, scan_table};
 use lhe_sql::{Frame, READING_ORDER, column, same_name};
 
-use super::connection::{self, Connection, MOST_PARTITIONS, reported};
+use super::{
+    connection::{self, Connection, MOST_PARTITIONS, reported},
+    unless_cancelled,
+};
 
 const KEYS: &[Key] = &[
     Key::optional("query", Kind::Text, "A query, in place of `dbtable`."),
@@ -55,8 +58,8 @@ pub(crate) async fn read_input(session: &Session, spec: &InputSpec) -> Result<Fr
     let settings = session.settings();
     let input = connection::checked(|problems| Input::read(spec, settings, problems))?;
     let dialect = input.database.dialect();
-    let mut selection =
-        Selection::describe(input.database, input.relation, input.prefers_ntz).await?;
+    let described = Selection::describe(input.database, input.relation, input.prefers_ntz);
+    let mut selection = unless_cancelled(session, described).await?;
     for wanted in input.custom_schema.fields() {
         let columns = &mut selection.columns;
         match columns.iter_mut().find(|column| same_name(&column.name, wanted.name())) {
@@ -84,7 +87,7 @@ pub(crate) async fn read_input(session: &Session, spec: &InputSpec) -> Result<Fr
         }
     }
     match (&input.ranges, predicates(spec)) {
-        (Some(ranges), _) => selection.split_by_ranges(ranges).await?,
+        (Some(ranges), _) => unless_cancelled(session, selection.split_by_ranges(ranges)).await?,
         (None, []) => {}
         (None, predicates) => selection.split_by_predicates(predicates),
     }

@@ -19,7 +19,7 @@ use lhe_operators::{
 use lhe_sql::{Frame, column, same_name};
 
 use super::{Target, Written, data_files::spread, service::ServiceOutput};
-use crate::jdbc::OutputOptions;
+use crate::jdbc::{OutputOptions, unless_cancelled};
 
 const CONNECTION_COLUMN: &str = "__lhe_connection";
 
@@ -115,7 +115,7 @@ impl ServiceOutput for Jdbc {
     }
 
     async fn prepare(&mut self, session: &Session, report: &mut Written) -> Result<()> {
-        report.skipped = !self.staging.create().await?;
+        report.skipped = !unless_cancelled(session, self.staging.create()).await?;
         if !report.skipped {
             let reports =
                 session.collect(&format!("write {}", self.name), self.job.clone()).await?;

@@ -68,7 +68,7 @@ impl Options {
 }
 
 /// `sslMode`, or what the older properties amount to in the driver of the URL's scheme.
-fn tls_mode(database: &Database) -> Result<Mode> {
+pub(crate) fn tls_mode(database: &Database) -> Result<Mode> {
     if let Some(mode) = database.choice("sslMode", &MODES)? {
         return Ok(mode);
     }

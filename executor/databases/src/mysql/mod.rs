@@ -14,7 +14,7 @@ use datafusion::{
 use itertools::Itertools;
 use mysql_async::{Conn, Error, Params, Row, Value, prelude::Queryable};
 
-pub(crate) use connect::{Options, connect};
+pub(crate) use connect::{Options, connect, tls_mode};
 pub(crate) use target::check_target;
 
 use self::values::Conversions;

@@ -50,8 +50,8 @@ pub(super) fn column(of: &mysql_async::Column, rules: &Conversions, prefers_ntz:
         _ if of.character_set() == BINARY_CHARSET => (DataType::Binary, Domain::Other),
         // Spark pads a CHAR. MariaDB sends its UUID and INET6 as unsigned ones.
         (MYSQL_TYPE_STRING, false) if !is_choice => {
-            let padded =
-                format!("RPAD({}, {}, ' ')", DIALECT.quote(name), length / BYTES_PER_CHARACTER);
+            let (column, width) = (DIALECT.quote(name), length / BYTES_PER_CHARACTER);
+            let padded = format!("RPAD({column}, GREATEST({width}, CHAR_LENGTH({column})), ' ')");
             return Column::new(DIALECT, name, DataType::Utf8, Domain::Other).selected_as(padded);
         }
         (MYSQL_TYPE_STRING, _) => (DataType::Utf8, Domain::Other),

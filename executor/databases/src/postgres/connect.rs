@@ -104,7 +104,7 @@ impl<'a> Options<'a> {
     }
 }
 
-fn tls_mode(database: &Database) -> Result<Mode> {
+pub(crate) fn tls_mode(database: &Database) -> Result<Mode> {
     let named = database.choice("sslmode", &MODES)?;
     let implied = if database.flag("ssl")? == Some(true) { Mode::VerifyFull } else { Mode::Prefer };
     let verifies = database.choice("sslfactory", &FACTORIES)?.unwrap_or(true);

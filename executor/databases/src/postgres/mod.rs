@@ -15,7 +15,7 @@ use lhe_functions::datetime::Zone;
 use tokio_postgres::{Client, RowStream, types::Kind};
 use tokio_util::task::AbortOnDropHandle;
 
-pub(crate) use connect::{Options, connect};
+pub(crate) use connect::{Options, connect, tls_mode};
 
 use crate::{
     Column, Dialect, Relation, TableName,

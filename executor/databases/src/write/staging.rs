@@ -80,6 +80,8 @@ impl Staging {
         let mut definitions = Vec::new();
         for (column, counterpart) in destination.columns.iter().zip(&counterparts) {
             let sql_type = match counterpart {
+                // SQLite refuses no value, and would only convert some twice.
+                _ if destination.database.dialect == Dialect::Sqlite => "",
                 Some(of) if !needs_rounding(column, of) => &of.sql_type,
                 _ => &column.sql_type,
             };
