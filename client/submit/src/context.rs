@@ -188,13 +188,14 @@ pub(crate) fn named_file(path: &str) -> Placed<String> {
 pub(crate) async fn read_argument(name: &str) -> Result<Vec<u8>, Failure> {
     // One byte more than a document may have, so that its parser reports the excess.
     let limit = lhe_acon::MAX_DOCUMENT_BYTES as u64 + 1;
+    // Apart from other errors, which show the name: one that is refused may hold a password.
+    let location = parse_location("cannot read the file", name)?;
     let read = async {
         let mut bytes = Vec::new();
         if name == "-" {
             tokio::io::stdin().take(limit).read_to_end(&mut bytes).await?;
             return Ok(bytes);
         }
-        let location = Location::parse(name)?;
         match location.local_path() {
             // Not through the store, which reads no pipes.
             Some(path) => {

@@ -63,3 +63,16 @@ steps:
     read: t
     query: SELECT array_agg(id ORDER BY id) FROM t
     rows: "[-104, -5, 0, 1, 2, 3, 4, 6, 7, 8, 100, 102, 105, 106, 107, 108, 109]"
+  # A vacuum keeps the vectors in use, and a compaction does away with them.
+  - sql: RESTORE delta.`./t` VERSION AS OF 2
+  - run:
+      input_specs: [{spec_id: in, read_type: batch, data_format: delta, location: t}]
+      output_specs: []
+      terminate_specs:
+        - {function: optimize_dataset, args: {location: t, optimize: false, vacuum_hours: 0}}
+        - {function: optimize_dataset, args: {location: t, vacuum_hours: 0}}
+      exec_env: {spark.databricks.delta.retentionDurationCheck.enabled: false}
+    count: {t/*.parquet: 1, t/*.bin: 0}
+    read: t
+    query: SELECT count(*), sum(id) FROM t
+    rows: 15 | 775

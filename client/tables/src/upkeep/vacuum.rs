@@ -196,10 +196,10 @@ async fn needed_names(table: &Table, since: DateTime<Utc>) -> Result<HashSet<Str
                 );
             };
             let is_needed = |file: &Mention| {
-                file.deletion_timestamp.is_none_or(|at| at >= since.timestamp_millis())
+                file.deletion_timestamp.unwrap_or(written.timestamp_millis())
+                    > since.timestamp_millis()
             };
-            let is_change_needed = |_: &Mention| written >= since;
-            for file in remove.filter(is_needed).into_iter().chain(cdc.filter(is_change_needed)) {
+            for file in remove.into_iter().chain(cdc).filter(is_needed) {
                 add(&file.path, file.deletion_vector.as_ref())?;
             }
         }

@@ -1,13 +1,13 @@
 //! The kinds of object store, each set up from the environment of this process.
 
-use std::{env, sync::Arc};
+use std::{env, sync::Arc, time::Duration};
 
 use datafusion::{
     common::{exec_datafusion_err, exec_err},
     error::Result,
 };
 use object_store::{
-    ClientConfigKey, ObjectStore, RetryConfig,
+    BackoffConfig, ClientConfigKey, ObjectStore, RetryConfig,
     aws::{AmazonS3Builder, AmazonS3ConfigKey as S3Key, AwsCredential},
     azure::{AzureConfigKey, MicrosoftAzureBuilder},
     gcp::{GoogleCloudStorageBuilder, GoogleConfigKey},
@@ -144,9 +144,16 @@ fn s3(bucket: &str) -> Result<AmazonS3Builder> {
 }
 
 fn retry() -> Result<RetryConfig> {
+    // The library's own pauses add up to two seconds, which is less than a server takes to restart.
+    let backoff = BackoffConfig {
+        init_backoff: Duration::from_millis(200),
+        base: 3.0,
+        ..BackoffConfig::default()
+    };
+    let retry = RetryConfig { backoff, ..RetryConfig::default() };
     match env::var(RETRIES).map(|text| text.parse()) {
-        Err(_) => Ok(RetryConfig::default()),
-        Ok(Ok(max_retries)) => Ok(RetryConfig { max_retries, ..RetryConfig::default() }),
+        Err(_) => Ok(retry),
+        Ok(Ok(max_retries)) => Ok(RetryConfig { max_retries, ..retry }),
         Ok(Err(_)) => exec_err!("{RETRIES} must be a whole number, 0 or more"),
     }
 }
