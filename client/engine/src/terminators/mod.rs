@@ -51,9 +51,7 @@ trait Terminator {
     }
 }
 
-#[expect(dead_code, reason = "no terminator needs all of it yet")]
 struct Context<'a> {
-    program: &'a Program,
     session: &'a Session,
     catalog: &'a Catalog,
     /// The run so far.
@@ -107,7 +105,7 @@ pub(crate) async fn before_load(
     catalog: &Catalog,
     summary: &Summary,
 ) -> Result<()> {
-    let context = Context { program, session, catalog, summary };
+    let context = Context { session, catalog, summary };
     for (name, terminator) in &program.terminators.0 {
         let outcome = terminator.before_load(&context).await;
         outcome.map_err(|error| {
@@ -134,7 +132,7 @@ pub(crate) async fn run(
     for (name, terminator) in terminators {
         let (mut status, mut done) = (TerminatorStatus::Skipped, Vec::new());
         if summary.status == Status::Succeeded {
-            let context = Context { program, session, catalog, summary };
+            let context = Context { session, catalog, summary };
             let work = async {
                 session.ensure_not_cancelled()?;
                 terminator.after_success(&context, &mut done).await
@@ -186,7 +184,8 @@ pub fn terminators_reference() -> String {
     let sections = functions.map(|(name, keys)| format!("\n## `{name}`\n\n{}", key_table(keys)));
     format!(
         "# Terminators' arguments\n\nGenerated from the code. [Terminators](../terminators.md) says \
-         what each does. `terminate_spark` has no arguments.\n{}",
+         what each does. `terminate_spark` has no arguments, and `notify` has \
+         [its own page](../notifications.md#the-notify-terminator).\n{}",
         sections.concat()
     )
 }
