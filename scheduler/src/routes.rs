@@ -34,7 +34,8 @@ pub(crate) fn router(overseer: Arc<Overseer>, jobs: Arc<dyn JobState>) -> Router
         .route("/metrics", get(metrics))
         .with_state(overseer)
         .route("/api/job/{job_id}/placement", get(placement).with_state(jobs))
-        .merge(ballista)
+        // Not its root, which sends browsers to a public site.
+        .route_service("/api/{*route}", ballista)
 }
 
 async fn status(State(overseer): State<Arc<Overseer>>) -> Json<ClusterStatus> {

@@ -4,7 +4,10 @@
 use std::{fmt, sync::Arc};
 
 use datafusion::{
-    common::{exec_err, internal_err, tree_node::TreeNodeRecursion},
+    common::{
+        exec_err, internal_err,
+        tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion},
+    },
     error::Result,
     execution::{SendableRecordBatchStream, TaskContext},
     physical_plan::{
@@ -17,11 +20,24 @@ use tokio_util::sync::CancellationToken;
 
 pub(crate) const STOPPED: &str = "the job has ended";
 
+/// Makes each node below a task's shuffle writer look at `stop` before every batch. One look at the
+/// top would not do: a sort or a file writer takes all of its input within one call.
+pub(crate) fn stoppable(
+    writer: Arc<dyn ExecutionPlan>,
+    stop: &CancellationToken,
+) -> Result<Arc<dyn ExecutionPlan>> {
+    let wrap = |input| {
+        let node: Arc<dyn ExecutionPlan> = Arc::new(Stoppable { input, stop: stop.clone() });
+        Ok(Transformed::yes(node))
+    };
+    writer.map_children(|input| input.transform_up(wrap)).data()
+}
+
 /// It has no metrics, since the scheduler expects those of the plan that it sent.
 #[derive(Debug)]
-pub(crate) struct Stoppable {
-    pub(crate) input: Arc<dyn ExecutionPlan>,
-    pub(crate) stop: CancellationToken,
+struct Stoppable {
+    input: Arc<dyn ExecutionPlan>,
+    stop: CancellationToken,
 }
 
 impl DisplayAs for Stoppable {
@@ -65,6 +81,8 @@ impl ExecutionPlan for Stoppable {
     ) -> Result<SendableRecordBatchStream> {
         let rows = (self.input.execute(partition, task)?, self.stop.clone());
         let rows = stream::try_unfold(rows, async |(mut rows, stop)| {
+            // Other tasks share this thread.
+            tokio::task::consume_budget().await;
             match stop.run_until_cancelled(rows.next()).await {
                 Some(batch) => Ok(batch.transpose()?.map(|batch| (batch, (rows, stop)))),
                 None => exec_err!("{STOPPED}"),

@@ -18,13 +18,13 @@ use ballista_executor::execution_engine::{
     DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor,
 };
 use datafusion::{
-    common::{exec_datafusion_err, exec_err},
+    common::exec_err,
     error::{DataFusionError, Result},
     execution::{
         SessionState, TaskContext,
         runtime_env::{RuntimeEnv, RuntimeEnvBuilder},
     },
-    physical_plan::{ExecutionPlan, metrics::MetricsSet, replace_children_if_necessary},
+    physical_plan::metrics::MetricsSet,
     prelude::SessionConfig,
 };
 use datafusion_proto::bytes::physical_plan_from_bytes_with_extension_codec;
@@ -39,7 +39,7 @@ use lhe_operators::{
 use crate::{
     activity::{Activity, Ticket},
     metrics::Metrics,
-    stoppable::{STOPPED, Stoppable},
+    stoppable::{STOPPED, stoppable},
 };
 
 /// The share of the memory limit that spilling operators may reserve. Readers, writers and the
@@ -106,7 +106,8 @@ impl TaskRunner {
                 }),
                 None => (exec_err!("{STOPPED}"), Vec::new()),
             };
-            let (run_id, job_id, stage_id) = (&stage.session_id, &stage.job_id, stage.stage_id);
+            let (job_id, stage_id) = (&stage.job_id, stage.stage_id);
+            let run_id = job_id.rsplit_once('-').map(|(run_id, _)| run_id);
             let (word, status) = match outcome {
                 Ok(done) => {
                     ("succeeded", Status::Successful(SuccessfulTask { executor_id, ..done }))
@@ -168,15 +169,12 @@ impl TaskRunner {
         let codec = engine::physical_codec();
         let writer =
             physical_plan_from_bytes_with_extension_codec(&stage.plan, &context, codec.as_ref())?;
-        let input = writer.children().first().map(|input| Arc::clone(input));
-        let input = input.ok_or_else(|| exec_datafusion_err!("a task without a plan"))?;
-        let input: Arc<dyn ExecutionPlan> = Arc::new(Stoppable { input, stop });
         let plan = DefaultExecutionEngine::new().create_query_stage_exec(
             stage.job_id.clone().into(),
             stage.stage_id as usize,
             task.task_id as usize,
             task.global_output_partition_ids.iter().map(|id| *id as usize).collect(),
-            replace_children_if_necessary(writer, vec![input])?,
+            stoppable(writer, &stop)?,
             &self.work_dir,
             context.session_config(),
         )?;

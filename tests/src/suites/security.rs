@@ -4,7 +4,8 @@ use std::{fs, process::Command};
 
 use reqwest::{
     Certificate,
-    blocking::{Client, RequestBuilder},
+    blocking::{Client, ClientBuilder, RequestBuilder},
+    redirect::Policy,
 };
 
 use super::{
@@ -59,13 +60,17 @@ fn refusals(client: &Client, base: &str, token: Option<&str>) -> Vec<bool> {
     GRPC_CALLS.map(grpc).into_iter().chain(ROUTES.map(get)).map(is_refused).collect()
 }
 
+fn builder() -> ClientBuilder {
+    Client::builder().no_proxy().redirect(Policy::none())
+}
+
 fn plain_client() -> Client {
-    Client::builder().no_proxy().http2_prior_knowledge().build().unwrap()
+    builder().http2_prior_knowledge().build().unwrap()
 }
 
 fn tls_client(trusted: &Authority, identity: Option<&Identity>) -> Client {
     let root = Certificate::from_pem(trusted.pem().as_bytes()).unwrap();
-    let mut client = Client::builder().no_proxy().use_rustls_tls().add_root_certificate(root);
+    let mut client = builder().use_rustls_tls().add_root_certificate(root);
     if let Some(Identity { certificate, key }) = identity {
         let pem = format!("{certificate}{key}");
         client = client.identity(reqwest::Identity::from_pem(pem.as_bytes()).unwrap());
