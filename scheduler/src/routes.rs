@@ -34,8 +34,9 @@ pub(crate) fn router(overseer: Arc<Overseer>, jobs: Arc<dyn JobState>) -> Router
         .route("/metrics", get(metrics))
         .with_state(overseer)
         .route("/api/job/{job_id}/placement", get(placement).with_state(jobs))
-        // Not its root, which sends browsers to a public site.
-        .route_service("/api/{*route}", ballista)
+        // Ballista's root would send browsers to a public site.
+        .route("/", get(async || StatusCode::NOT_FOUND))
+        .fallback_service(ballista)
 }
 
 async fn status(State(overseer): State<Arc<Overseer>>) -> Json<ClusterStatus> {
