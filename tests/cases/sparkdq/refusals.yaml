@@ -10,6 +10,7 @@ steps:
       dq_specs:
         - <<: *spec
           fail_levels: [severe]
+          result_sink_format: kafka
           reference_datasets: {shops: nowhere}
           checks:
             - {check: nul-check, check-id: a, columns: [id]}
@@ -38,6 +39,7 @@ steps:
     exit: 2
     stderr:
       - unknown severity `severe`
+      - unknown result_sink_format `kafka`
       - no spec is called `nowhere`
       - did you mean `null-check`
       - "needs a spec with `dq_type: validator`"

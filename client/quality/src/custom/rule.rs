@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     expectations::{Arguments, Fault, Level, Rule, Scope, no_rows},
-    model::{Check, Then, Verdict, to_json},
+    model::{Check, Subject, Then, Verdict, to_json},
 };
 
 /// The parameter that lists the input's column names.
@@ -177,7 +177,7 @@ impl Rule for SqlRule {
                     return scope.metrics_of(&rows, values.collect::<Result<_>>()?, then);
                 }
                 let metrics = values.map(|value| bindings.inline(value?)).collect::<Result<_>>()?;
-                Ok(Check::Aggregate { filter: None, metrics, then })
+                Subject::aggregate(scope, None, metrics, then)
             }
         }
     }

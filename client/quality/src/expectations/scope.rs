@@ -2,9 +2,9 @@
 
 use std::ops::Deref;
 
-use arrow::{array::RecordBatch, datatypes::DataType};
+use arrow::datatypes::DataType;
 use datafusion::{
-    common::{ScalarValue, internal_datafusion_err, internal_err, plan_datafusion_err},
+    common::{ScalarValue, internal_datafusion_err, plan_datafusion_err},
     error::Result,
     logical_expr::{Expr, lit},
 };
@@ -14,7 +14,7 @@ use lhe_tables::{Catalog, Views, resolve_tables};
 use sqlparser::ast::Query;
 
 use super::{Arguments, Function, Level, Nulls, row_condition};
-use crate::model::{Check, RowCheck, Subject, Then, combine, exactly};
+use crate::model::{Check, RowCheck, Subject, combine, exactly};
 
 /// The view that `{batch}` stands for.
 const BATCH: &str = "__lhe_batch";
@@ -126,14 +126,15 @@ impl Scope<'_> {
         }
     }
 
-    /// A check of expressions over aggregates, which share a scan with all others.
+    /// A check of expressions over aggregates, which share a scan with all others unless they are
+    /// DISTINCT.
     pub fn aggregate<const N: usize>(
         &self,
         metrics: [Expr; N],
         then: impl FnOnce([ScalarValue; N]) -> Result<Check> + Send + Sync + 'static,
     ) -> Result<Check> {
         let then = Box::new(move |values| then(exactly(values)?));
-        Ok(Check::Aggregate { filter: self.filter.clone(), metrics: metrics.into(), then })
+        self.subject.aggregate(self.filter.clone(), metrics.into(), then)
     }
 
     /// [`Scope::aggregate`] over other rows than the input's, in a job of its own.
@@ -144,24 +145,6 @@ impl Scope<'_> {
         then: impl FnOnce([ScalarValue; N]) -> Result<Check> + Send + Sync + 'static,
     ) -> Result<Check> {
         self.metrics_of(rows, metrics.into(), Box::new(move |values| then(exactly(values)?)))
-    }
-
-    pub(crate) fn metrics_of(
-        &self,
-        rows: &Frame,
-        metrics: Vec<Expr>,
-        then: Then<Vec<ScalarValue>>,
-    ) -> Result<Check> {
-        let named = metrics.into_iter().enumerate().map(|(at, metric)| (format!("m{at}"), metric));
-        let plan = rows.aggregate(Vec::new(), named.collect(), &self.settings)?.into_plan()?;
-        let then = move |row: RecordBatch| {
-            if row.num_rows() != 1 {
-                return internal_err!("an aggregate gave {} rows", row.num_rows());
-            }
-            let values = row.columns().iter().map(|column| ScalarValue::try_from_array(column, 0));
-            then(values.collect::<Result<_>>()?)
-        };
-        Ok(Check::Query { plan, then: Box::new(then) })
     }
 
     /// One of the spec's `reference_datasets`, or an input with this `temp_view`.

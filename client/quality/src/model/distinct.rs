@@ -31,11 +31,7 @@ impl Subject {
             return Ok(Check::Aggregate { filter, metrics, then });
         };
         let rows = filter.clone().map_or(Ok(self.frame.clone()), |only| self.frame.filter(only))?;
-        let alone = |metrics: Vec<Expr>, then| {
-            let named =
-                metrics.into_iter().enumerate().map(|(at, value)| (format!("m{at}"), value));
-            Check::of_one_row(rows.aggregate(Vec::new(), named.collect(), &self.settings)?, then)
-        };
+        let alone = |metrics, then| self.metrics_of(&rows, metrics, then);
         if calls.len() == 1 {
             return alone(metrics, then);
         }
@@ -50,6 +46,17 @@ impl Subject {
             subject.aggregate(filter, filled.collect::<Result<_>>()?, then)
         };
         alone(vec![distinct], Box::new(rest))
+    }
+
+    /// Expressions over aggregates of any `rows`, in a job of their own.
+    pub(crate) fn metrics_of(
+        &self,
+        rows: &Frame,
+        metrics: Vec<Expr>,
+        then: Then<Vec<ScalarValue>>,
+    ) -> Result<Check> {
+        let named = metrics.into_iter().enumerate().map(|(at, value)| (format!("m{at}"), value));
+        Check::of_one_row(rows.aggregate(Vec::new(), named.collect(), &self.settings)?, then)
     }
 }
 

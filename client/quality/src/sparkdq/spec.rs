@@ -35,7 +35,12 @@ pub(super) const KEYS: &[Key] = &[
     Key::optional("result_sink_db_table", Kind::Text, "Likewise, as a table."),
     Key::optional("summary_location", Kind::Text, "Takes a row for each run."),
     Key::optional("summary_db_table", Kind::Text, "Likewise, as a table."),
-    Key::with_default("result_sink_format", Kind::Text, "delta", "The format of both."),
+    Key::with_default(
+        "result_sink_format",
+        Kind::OneOf(&["delta", "parquet", "json", "csv", "avro"]),
+        "delta",
+        "The format of both.",
+    ),
 ];
 
 #[derive(Clone, Debug)]
@@ -57,8 +62,8 @@ impl Spec {
         let nodes = listed_checks(&mut reader).await.unwrap_or_default();
         let checks = nodes.iter().filter_map(|node| Config::read(node, registry, reader.problems));
         let checks = checks.collect_vec();
-        let format =
-            Format::read_output(&reader.value::<Node>("result_sink_format"), reader.problems);
+        let formats = [Format::Delta, Format::Parquet, Format::Json, Format::Csv, Format::Avro];
+        let format = reader.choose("result_sink_format", &formats.map(|one| (one.name(), one)));
         let format = format.unwrap_or(Format::Delta);
         let parsed = Self {
             spec_id: spec.spec_id.clone(),
