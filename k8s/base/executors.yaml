@@ -58,7 +58,7 @@ spec:
                 resourceFieldRef: {resource: requests.cpu}
             - name: MEMORY_BYTES
               valueFrom:
-                resourceFieldRef: {resource: limits.memory}
+                resourceFieldRef: {resource: requests.memory}
           ports:
             - {name: flight, containerPort: 50051}
             - {name: control, containerPort: 50052}
@@ -76,8 +76,9 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           # No limit on CPU: --vcores bounds the work, and throttling would delay heartbeats.
+          # The executor keeps to the memory that is requested; the limit adds a margin.
           resources:
-            requests: {cpu: "4", memory: 8Gi, ephemeral-storage: 100Gi}
+            requests: {cpu: "4", memory: 7Gi, ephemeral-storage: 100Gi}
             limits: {memory: 8Gi}
           securityContext:
             readOnlyRootFilesystem: true

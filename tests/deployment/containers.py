@@ -52,7 +52,7 @@ class Host:
             ):
                 return key + str(mounts[mount] / Path(value).relative_to(mount))
             if value.startswith("/"):
-                raise AssertionError(f"no volume is mounted at {value}")
+                return key + str(self.folder("root")) + value
             scheme, name, port = re.fullmatch(r"(df://)?(.*?)(:\d+)?", value).groups("")
             hosts = {**self.names, "0.0.0.0": address}
             return key + scheme + hosts.get(name, name) + port

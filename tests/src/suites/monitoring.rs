@@ -8,7 +8,7 @@ use crate::harness::{
     scratch::Scratch,
 };
 
-fn metric(port: &str, name: &str) -> f64 {
+pub(super) fn metric(port: &str, name: &str) -> f64 {
     let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
     let text =
         client.get(format!("http://127.0.0.1:{port}/metrics")).send().unwrap().text().unwrap();

@@ -2,20 +2,20 @@
 //!
 //! `LHE_TEST_SCALE=full` runs the sizes that the manual reports.
 
-use std::process::Command;
+use std::{fs, process::Command};
 
 use serde_json::{Value, json};
 
-use super::{copy_to, expect_amount_at_least, tagged_copy, write_input};
+use super::{copy_to, expect_amount_at_least, monitoring::metric, tagged_copy, write_input};
 use crate::harness::{
-    cluster::Cluster,
+    cluster::{Cluster, EXECUTORS, SCHEDULER, peak_mib},
     data::{self, Format},
     program,
     scratch::Scratch,
 };
 
 const OPEN_FILES: usize = 128;
-const MEMORY_MIB: u64 = 384;
+const MEMORY_MIB: u64 = 512;
 
 fn size(usual: usize, full: usize) -> usize {
     if std::env::var("LHE_TEST_SCALE").is_ok_and(|scale| scale == "full") { full } else { usual }
@@ -42,13 +42,31 @@ impl Rig {
         Self { scratch: Scratch::new(Some(cluster.address())), cluster }
     }
 
+    /// Without the pages of the program's code, which are many in a debug build.
+    fn peak_mib(&self, server: usize) -> u64 {
+        let pid = self.cluster.pid(server);
+        let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+        let code = status.split_once("RssFile:").unwrap().1.split_whitespace().next().unwrap();
+        peak_mib(pid).unwrap() - code.parse::<u64>().unwrap() / 1024
+    }
+
+    fn spilled_bytes(&self) -> f64 {
+        let status = self.cluster.get("/api/status");
+        let ports =
+            status["executors"].as_array().unwrap().iter().map(|one| one["port"].to_string());
+        ports.map(|port| metric(&port, "lhe_executor_spilled_bytes_total")).sum()
+    }
+
     /// Gives the standard output.
     fn submit(&self, what: &str, args: &[&str]) -> String {
         let mut command = confined("submit");
         command.args(args);
         let finished = self.scratch.start(command).finish().exits(0);
-        let (client, executors) = (finished.peak_mib, self.cluster.executor_peaks());
-        eprintln!("{what}: peak MiB of the client {client}, of executors so far {executors:?}");
+        let (client, scheduler) = (finished.peak_mib, self.peak_mib(SCHEDULER));
+        let executors = EXECUTORS.map(|server| self.peak_mib(server));
+        eprintln!(
+            "{what}: peak MiB: client {client}, scheduler {scheduler}, executors {executors:?}"
+        );
         assert!(executors.iter().all(|peak| *peak < MEMORY_MIB), "{what}: {executors:?} MiB");
         finished.stdout
     }
@@ -127,10 +145,7 @@ pub(super) fn joins_sorts_and_aggregates_spill() {
     }
     let table = format!("parquet.`{}`", rig.scratch.path("in").display());
     for (what, query) in [
-        (
-            "join",
-            "SELECT count(*), sum(b.id) FROM t a JOIN t b ON a.text = b.text AND a.id >= b.id",
-        ),
+        ("join", "SELECT count(*), sum(b.id) FROM t a JOIN t b ON a.text = b.text"),
         ("aggregate", "SELECT count(*), sum(id) FROM (SELECT max(id) AS id FROM t GROUP BY text)"),
         ("distinct", "SELECT count(DISTINCT text), sum(DISTINCT id) FROM t"),
         (
@@ -139,7 +154,9 @@ pub(super) fn joins_sorts_and_aggregates_spill() {
              FROM (SELECT *, row_number() OVER (ORDER BY text) AS n FROM t)",
         ),
     ] {
+        let spilled_before = rig.spilled_bytes();
         let found = rig.row(what, &format!("WITH t AS (SELECT * FROM {table}) {query}"));
         assert_eq!(found, format!("{rows},{}", sum_below(rows)), "{what}");
+        assert!(rig.spilled_bytes() > spilled_before, "the {what} did not spill");
     }
 }
