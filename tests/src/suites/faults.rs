@@ -151,20 +151,20 @@ pub(super) fn loads_come_out_the_same_whatever_fails_under_them() {
 pub(super) fn a_draining_executor_finishes_its_jobs_or_leaves_at_its_deadline() {
     let mut cluster = Cluster::start(&[], &["--vcores=1", "--drain-timeout=10min"]);
     let scratch = Scratch::new(Some(cluster.address()));
-    write_input(&scratch, 2, 400);
+    write_input(&scratch, 2, 2_000);
     let mut acon = copy_to("out");
     acon["input_specs"][0]["temp_view"] = "t".into();
     acon["transform_specs"] = json!([{"spec_id": "in", "input_id": "in", "transformers": [
         {"function": "sql_transformation", "args": {"sql":
-            "SELECT a.id, max(sha2(concat(a.id, b.id), 512)) AS most FROM t a CROSS JOIN t b GROUP BY a.id"}}
+            "SELECT a.id, max(sin(a.id * b.id)) AS most FROM t a CROSS JOIN t b GROUP BY a.id"}}
     ]}]);
     let mut running = scratch.start_run(&acon, &[]);
-    running.wait_for("write file:", 1);
+    running.wait_for("out: started", 1);
     sleep(Duration::from_millis(300));
     cluster.signal(EXECUTORS[0], "TERM");
     let run = running.finish().exits(0);
     assert!(!run.stderr.contains(RETRY), "{}", run.stderr);
-    assert_eq!(data::read(&scratch.path("out"), Format::Delta, "SELECT count(*) FROM t"), ["800"]);
+    assert_eq!(data::read(&scratch.path("out"), Format::Delta, "SELECT count(*) FROM t"), ["4000"]);
     assert_eq!(cluster.exit_status(EXECUTORS[0]), Some(0));
     assert!(cluster.log(EXECUTORS[0]).contains("drained\n"));
 

@@ -43,11 +43,11 @@ impl Drop for SmallDisk {
     }
 }
 
-/// Some 6 MB that do not compress.
-fn digests(target: &str, select: &str) -> serde_json::Value {
+/// From 100,000 rows, some 2 MB that do not compress.
+fn noise(target: &str, select: &str) -> serde_json::Value {
     let mut acon = copy_to(target);
     acon["input_specs"][0]["temp_view"] = "t".into();
-    let sql = format!("SELECT {select} id, unhex(sha2(string(id), 512)) AS digest FROM t");
+    let sql = format!("SELECT {select} id, sin(id) AS a, sqrt(id) AS b FROM t");
     acon["transform_specs"] = json!([{"spec_id": "in", "input_id": "in", "transformers": [
         {"function": "sql_transformation", "args": {"sql": sql}}
     ]}]);
@@ -60,7 +60,7 @@ pub(super) fn at_the_target_leaves_it_whole() {
     {
         let (disk, scratch) = (SmallDisk::mount(), Scratch::new(mode.scheduler()));
         let target = disk.path("out");
-        let mut acon = digests(&target, "");
+        let mut acon = noise(&target, "");
         acon["output_specs"][0]["write_type"] = json!("overwrite");
         acon["output_specs"][0]["data_format"] = json!(format);
         write_input(&scratch, 2, 10);
@@ -80,7 +80,7 @@ pub(super) fn under_the_work_folder_is_named() {
     let (disk, scratch) = (SmallDisk::mount(), Scratch::new(None));
     write_input(&scratch, 2, 50_000);
     let work = disk.path("work");
-    let run = scratch.run(&digests("out", "DISTINCT"), &["--work-dir", &work, "--parallelism=2"]);
+    let run = scratch.run(&noise("out", "DISTINCT"), &["--work-dir", &work, "--parallelism=2"]);
     run.exits(1).says("No space left on device").says(&work).says("--work-dir");
     assert!(!scratch.path("out").exists());
     assert_eq!(tree(Path::new(&work)).len(), 0);
