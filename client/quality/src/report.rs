@@ -21,7 +21,7 @@ pub struct Report {
     pub checks: Vec<CheckReport>,
     /// If there is any, no target may be written.
     pub stopped_by: Vec<Gate>,
-    /// Of spark-expectations' rules.
+    /// Of spark-expectations and SparkDQ.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows: Option<RowCounts>,
     /// What an assistant gives in place of checks.

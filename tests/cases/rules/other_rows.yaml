@@ -65,6 +65,17 @@ steps:
   - submit: [explain, chance.yaml, --var, rule=ide > 0]
     exit: 1
     stderr: ["the rule `lucky` cannot be evaluated", "did you mean `id`"]
+  - run: {input_specs: *inputs, dq_specs: [{<<: *spec, spec_id: early, rules: [{rule_type: query_dq, rule: q, expectation: exists (select 1 from t_view)}]}]}
+    exit: 1
+    stderr: ["`t_view` names the kept rows only after the row rules"]
+  # A correlated subquery beside a map, and on one.
+  - sql: >
+      SELECT (SELECT count(*) FROM range(3) AS r WHERE r.id <= s.id) AS beside, (SELECT count(*) FROM range(3) AS r WHERE r.id < s.m.a) AS inside
+      FROM (SELECT id, map('a', id) AS m FROM range(2)) AS s
+    rows: |
+      beside,inside
+      1,0
+      2,1
   - submit: [run, chance.yaml, --var, rule=rand() < 0.5]
   - sql: >
       SELECT count(*) AS n, count(DISTINCT id) AS ids, count_if(kept) = (SELECT output_count FROM delta.`${ROOT}/sample_stats`) AS agrees

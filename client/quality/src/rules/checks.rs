@@ -105,17 +105,21 @@ pub(super) async fn query(context: &Context<'_>, rule: &Rule) -> Result<Check> {
     let outline = Outline::of(&rule.expectation)?;
     let tables = tables(context, &outline).await?;
     let (operator, right, is_computed) = outline.comparison().unwrap_or(("", outline.rest, false));
-    let row = |[left, right, holds]: [&str; 3]| {
-        let sql = sql_context(context, &tables);
-        let row = lhe_sql::query(&format!("SELECT ({left}) AS {LEFT}"), &tables, sql)?;
-        row.with_column_sql(RIGHT, right, sql)?.with_column_sql(HOLDS, holds, sql)
+    let sql = sql_context(context, &tables);
+    let select = |items: [(&str, &str); 2]| {
+        let items = items.map(|(value, name)| format!("({value}) AS {name}"));
+        lhe_sql::query(&format!("SELECT {}", items.join(", ")), &tables, sql)
     };
     // The rule reads its sides from their columns, so that each is computed once.
-    let sides = match is_computed {
-        true => row([outline.operand, right, &format!("{LEFT} {operator} {RIGHT}")]),
-        false => row([outline.operand, "null", &format!("{LEFT} {}", outline.rest)]),
+    let (computed, holds) = match is_computed {
+        true => (right, format!("{LEFT} {operator} {RIGHT}")),
+        false => ("null", format!("{LEFT} {}", outline.rest)),
     };
-    let row = sides.or_else(|_| row(["null", "null", outline.text]))?;
+    let row = select([(outline.operand, LEFT), (computed, RIGHT)])
+        .and_then(|sides| sides.with_column_sql(HOLDS, &holds, sql))
+        .or_else(|_| {
+            select([(outline.text, HOLDS), ("null", LEFT)])?.with_column(RIGHT, column(LEFT))
+        })?;
     let (operator, right) = (operator.to_owned(), right.trim().to_owned());
     let then = move |values| {
         let [holds, actual, computed] = exactly(values)?;

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use lhe_cluster::Session;
 use lhe_functions::types;
 use lhe_operators::inline;
-use lhe_sql::Frame;
+use lhe_sql::{Frame, same_name};
 use serde_json::json;
 
 use super::{
@@ -46,13 +46,11 @@ impl<'a> Rows<'a> {
         stamp: Vec<(String, Expr)>,
     ) -> Result<(Self, Pass<'a>)> {
         let (mut pass, mut conditions) = (Pass::default(), Vec::new());
-        let mut input_columns = input.columns();
+        let input_columns = input.columns();
         for rule in rules.iter().filter(|rule| Stage::Rows.has(rule)) {
             let is_broken = checks::broken_rows(context, rule, &mut input).await;
             conditions.push((rule, is_broken.as_ref().map_or(lit(false), Expr::clone)));
             pass.add_rule(Stage::Rows, rule, is_broken.map(checks::row_check));
-            // Rows from an error table may be checked again.
-            input_columns.retain(|(name, _)| !name.eq_ignore_ascii_case(RESULTS));
         }
         let subject = Subject::pin(context.session, input, &[]).await?;
         Ok((Self { subject, rules: conditions, input_columns, stamp }, pass))
@@ -89,7 +87,9 @@ impl<'a> Rows<'a> {
     pub(super) fn output(&self, filter: Option<Expr>) -> Result<Frame> {
         let all = &self.subject.frame;
         let rows = filter.map_or(Ok(all.clone()), |only| all.filter(only))?;
-        rows.select(self.input_columns.clone())?.with_columns(self.stamp.clone())
+        // Rows from an error table may be checked again, which outdates their list.
+        let outdated = if self.has_rules() { &[RESULTS][..] } else { &[] };
+        rows.select(self.input_columns.clone())?.drop(outdated)?.with_columns(self.stamp.clone())
     }
 
     /// The rows of the error table, from `staged` or else from another scan.
@@ -109,7 +109,7 @@ impl<'a> Rows<'a> {
         let labels = batch_of(&schema, &labels.collect_vec())?.column(0).clone();
         let listed = list_failures(&rows, RESULTS, flags, labels)?;
         let results = (RESULTS.to_owned(), lhe_sql::column(RESULTS));
-        let own = self.input_columns.iter().filter(|(name, _)| name != RESULTS).cloned();
+        let own = self.input_columns.iter().filter(|(name, _)| !same_name(name, RESULTS)).cloned();
         listed.select(own.chain([results]).collect())?.with_columns(self.stamp.clone())
     }
 }

@@ -80,7 +80,10 @@ impl Rule {
         let kind = kind.and_then(|_| exactly(reader, "rule_type", kinds));
         let actions = [Action::Ignore, Action::Drop, Action::Fail].map(|one| (one.name(), one));
         let action = exactly(reader, "action_if_failed", actions);
-        let priority = reader.choose("priority", &["low", "medium", "high"].map(|one| (one, one)));
+        let priority = match node.get("priority").and_then(Node::as_str) {
+            Some("") => Some("medium"),
+            _ => reader.choose("priority", &["low", "medium", "high"].map(|one| (one, one))),
+        };
         let identity = ["product_id", "table_name", "rule", "rule_type"]
             .map(|key| reader.value::<String>(key).trim_matches(' ').to_owned());
         Some(Self {

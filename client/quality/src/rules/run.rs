@@ -4,8 +4,13 @@
 //! What a stage has found counts only if no earlier stage has failed.
 
 use chrono::{DateTime, SubsecRound, Utc};
-use datafusion::{common::ScalarValue, error::Result, logical_expr::lit};
+use datafusion::{
+    common::{ScalarValue, exec_datafusion_err},
+    error::{DataFusionError, Result},
+    logical_expr::lit,
+};
 use lhe_cluster::Session;
+use lhe_operators::failure::message;
 use lhe_sql::Frame;
 use md5::{Digest, Md5};
 
@@ -137,7 +142,7 @@ impl<'a> Run<'a> {
         }
         let (results, outcome) = match found.of(session, stage) {
             Ok(results) => (results, Ok(())),
-            Err(error) => (Vec::new(), Err(error)),
+            Err(error) => (Vec::new(), Err(self.with_hint(error, stage))),
         };
         self.stages.push(StageRun {
             stage,
@@ -146,5 +151,17 @@ impl<'a> Run<'a> {
             times: found.times,
         });
         outcome.map(|()| !self.is_stopped())
+    }
+
+    /// Rules run on the source unless told otherwise, which is easy to overlook.
+    fn with_hint(&self, error: DataFusionError, stage: Stage) -> DataFusionError {
+        let (text, view) = (message(&error), &self.spec.view);
+        if stage != Stage::SourceQueries || !text.contains(&format!(".{view}` in the catalog")) {
+            return error;
+        }
+        exec_datafusion_err!(
+            "{text}. `{view}` names the kept rows only after the row rules; set \
+             enable_for_source_dq_validation to false, or give the input that temp_view"
+        )
     }
 }

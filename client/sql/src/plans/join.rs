@@ -74,12 +74,17 @@ pub(super) fn without_null_keys(condition: Expr, schema: &DFSchema) -> Result<Ex
                 && alike.right.any_column_refs() =>
         {
             let (left, right) = (*alike.left, *alike.right);
+            let (data_type, settings) = (left.get_type(schema)?, Settings::default());
+            // DataFusion panics on the default value of a map.
+            if !super::is_sortable(&data_type) {
+                let bytes = |side| call("lhe_key", vec![side], schema, &settings);
+                return Ok(bytes(left)?.eq(bytes(right)?));
+            }
             let are_both_null_or_neither = left.clone().is_null().eq(right.clone().is_null());
-            let filler = ScalarValue::new_default(&left.get_type(schema)?)?;
+            let filler = ScalarValue::new_default(&data_type)?;
             if filler.data_type().is_null() {
                 return Ok(are_both_null_or_neither);
             }
-            let settings = Settings::default();
             let filled =
                 |side| call("coalesce", vec![side, lit(filler.clone())], schema, &settings);
             Ok(filled(left)?.eq(filled(right)?).and(are_both_null_or_neither))

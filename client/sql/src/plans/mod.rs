@@ -21,7 +21,7 @@ pub(crate) use filter::{filter, is_volatile};
 pub(crate) use join::join;
 pub use join::join_on_keys;
 use lhe_functions::{Settings, call, can_fail, lambda};
-pub(crate) use order::{READING_SPAN, RowOrder, Significance};
+pub(crate) use order::{READING_SPAN, RowOrder, Significance, is_sortable};
 
 use crate::names::column;
 

@@ -14,6 +14,16 @@ use datafusion::logical_expr::{
 use super::window;
 use crate::names::column;
 
+/// Whether the type holds no map.
+pub(crate) fn is_sortable(data_type: &DataType) -> bool {
+    match data_type {
+        DataType::Map(..) => false,
+        DataType::List(item) => is_sortable(item.data_type()),
+        DataType::Struct(fields) => fields.iter().all(|field| is_sortable(field.data_type())),
+        _ => true,
+    }
+}
+
 /// The reading order of a scan is below this.
 pub(crate) const READING_SPAN: i64 = 1 << 59;
 

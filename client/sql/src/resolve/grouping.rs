@@ -1,6 +1,5 @@
 //! GROUP BY in its forms, and DISTINCT.
 
-use arrow::datatypes::DataType;
 use datafusion::common::{JoinType, Result, plan_err};
 use datafusion::functions_aggregate::expr_fn::min;
 use datafusion::logical_expr::{Expr, LogicalPlan, lit};
@@ -71,15 +70,6 @@ pub(super) fn ordinal(expr: &ast::Expr, scope: Scope) -> Option<Result<Expr>> {
             plan_err!("{place} {position} is out of range: the select list has {count} column(s)")
         }
     })
-}
-
-pub(super) fn is_sortable(data_type: &DataType) -> bool {
-    match data_type {
-        DataType::Map(..) => false,
-        DataType::List(item) => is_sortable(item.data_type()),
-        DataType::Struct(fields) => fields.iter().all(|field| is_sortable(field.data_type())),
-        _ => true,
-    }
 }
 
 impl Resolver<'_> {
@@ -195,7 +185,7 @@ impl Resolver<'_> {
 
     fn order_by_groups(&self, keys: Vec<Expr>) -> Result<RowOrder> {
         let types = keys.iter().map(|key| self.type_of(key)).collect::<Result<Vec<_>>>()?;
-        Ok(if types.iter().all(is_sortable) {
+        Ok(if types.iter().all(plans::is_sortable) {
             RowOrder::by_unique(keys)
         } else {
             RowOrder::default()

@@ -8,7 +8,7 @@ use sqlparser::ast::{
 };
 
 use super::function::has_aggregate;
-use super::grouping::{Grouping, is_sortable, ordinal};
+use super::grouping::{Grouping, ordinal};
 use super::relation::{Attribute, Domain};
 use super::select_list::SelectList;
 use super::window::sort_key;
@@ -235,7 +235,7 @@ impl Resolver<'_> {
         }
         let mut computed = Vec::new();
         for key in &mut keys {
-            if !is_sortable(&self.type_of(&key.expr)?) {
+            if !plans::is_sortable(&self.type_of(&key.expr)?) {
                 return plan_err!("rows cannot be ordered by a map; order them by its map_entries");
             }
             key.expr = self.builder().key(std::mem::take(&mut key.expr))?;
