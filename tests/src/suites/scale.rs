@@ -97,8 +97,7 @@ pub(super) fn many_input_files_are_inferred_checked_and_copied() {
     acon["input_specs"][0]["data_format"] = json!("csv");
     acon["input_specs"][0]["options"] = json!({"header": true, "inferSchema": true});
     rig.run("files", &acon);
-    let query =
-        "SELECT count(*), sum(id), count(*) FILTER (NOT dq_validations.run_row_success) FROM t";
+    let query = "SELECT count(*), sum(id), count(*) FILTER (WHERE NOT dq_validations.run_row_success) FROM t";
     assert_eq!(
         data::read(&rig.scratch.path("out"), Format::Delta, query),
         [format!("{files} | {} | {}", sum_below(files), files / 100)]
@@ -133,7 +132,7 @@ pub(super) fn many_partitions_are_written_replaced_and_read() {
 
 /// Each executor's half of the rows is larger than what its operators may hold.
 pub(super) fn joins_sorts_and_aggregates_spill() {
-    let (rig, rows) = (Rig::new(), size(600_000, 6_000_000));
+    let (rig, rows) = (Rig::new(), size(1_000_000, 6_000_000));
     for first in (0..rows).step_by(rows / 4) {
         // 7919 is a prime, so the texts are distinct, and in another order than the ids.
         let query = format!(
