@@ -8,7 +8,7 @@ use lhe_proto::DatabaseHost;
 use percent_encoding::percent_decode_str;
 use secrecy::SecretString;
 
-use crate::Dialect;
+use crate::{Dialect, Support};
 
 /// Words that may follow `jdbc:mysql:`. All of them mean here that hosts are tried in turn.
 const FAILOVER_MODES: [&str; 5] =
@@ -50,7 +50,15 @@ impl JdbcUrl {
             }
         }
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-            let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+            let (name, value) = match pair.split_once('=') {
+                Some(parts) => parts,
+                None if dialect.support(pair) == Some(Support::Used) => (pair, ""),
+                None => {
+                    return plan_err!(
+                        "a property of the URL has no value; a password with `&` can go in the option `password`"
+                    );
+                }
+            };
             // MariaDB's driver takes values as they stand.
             let value = if url.scheme == "mariadb" {
                 value.into()
@@ -158,6 +166,7 @@ mod tests {
             "jdbc:mysql://u:hush?x@a/d",
             "jdbc:mysql://(host=a,password=hush)/d",
             "jdbc:oracle:thin:u/hush@a",
+            "jdbc:mysql://a/d?password=x&hush",
             "jdbc:sqlite::memory:",
         ] {
             assert!(!JdbcUrl::parse(url).err().unwrap().to_string().contains("hush"), "{url}");

@@ -99,11 +99,7 @@ fn check_property(
     };
     let known = keys.iter().map(|key| key.name).chain(TUNING).chain(dialect.property_names());
     let meant = closest(name, known).filter(|meant| !meant.eq_ignore_ascii_case(name));
-    // A password with an unescaped `&` ends in what looks like a name.
-    let shown = match name.chars().all(|c| c.is_ascii_alphabetic() || "._".contains(c)) {
-        true => format!("the option `{name}`"),
-        false => "a malformed option".to_owned(),
-    };
+    let shown = format!("the option `{name}`");
     match (support, meant) {
         (Some(Support::Used), _) => {}
         (Some(Support::Tuning), _) => {

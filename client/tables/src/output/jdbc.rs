@@ -6,7 +6,7 @@ use arrow::datatypes::DataType;
 use async_trait::async_trait;
 use datafusion::{
     common::plan_err,
-    error::Result,
+    error::{DataFusionError, Result},
     logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder},
 };
 use lhe_acon::suggest;
@@ -15,6 +15,7 @@ use lhe_databases::{Attempt, BatchMark, Destination, NewColumn, Staging};
 use lhe_operators::{
     apply,
     database::{WriteDatabase, attempts},
+    failure,
 };
 use lhe_sql::{Frame, column, same_name};
 
@@ -133,6 +134,7 @@ impl ServiceOutput for Jdbc {
     }
 
     async fn clean_up(&mut self, _: &Session) -> Result<()> {
-        self.staging.remove().await
+        let outcome = self.staging.remove().await;
+        outcome.map_err(|error| DataFusionError::Execution(failure::message(&error)))
     }
 }

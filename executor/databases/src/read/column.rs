@@ -55,7 +55,10 @@ impl Column {
     /// Has the column read as `wanted` where a cast after reading would come too late, because
     /// Spark's usual type for it loses digits or the database's spelling.
     pub fn read_as(&mut self, dialect: Dialect, wanted: &DataType) {
-        use DataType::{Decimal128, Float32, Float64, List, Timestamp, Utf8};
+        use DataType::{
+            Binary, Boolean, Date32, Decimal128, Float32, Float64, List, Timestamp, Utf8,
+        };
+        let is_mysql_number = dialect == Dialect::MySql && self.domain == Domain::Other;
         match (&self.data_type, wanted) {
             (usual, _) if usual == wanted => return,
             _ if Builder::new(wanted).is_err() => return,
@@ -63,7 +66,14 @@ impl Column {
             (_, List(_)) => return,
             _ if dialect == Dialect::Sqlite => {}
             (Timestamp(..), Timestamp(..)) => {}
-            (_, Utf8) | (Decimal128(..), Decimal128(..) | Float32 | Float64) => {
+            (Binary, Utf8) | (Float32, Float64) if dialect == Dialect::MySql => {}
+            // TINYINT(1), BIT(1) and YEAR are numbers at heart.
+            (Boolean | Date32, _) if is_mysql_number && wanted.is_integer() => {
+                self.expression += " + 0";
+            }
+            (_, Utf8)
+            | (Decimal128(..), Decimal128(..) | Float32 | Float64)
+            | (Float32, Float64) => {
                 self.expression = dialect.as_text(&self.name);
             }
             _ => return,

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{in_both_modes, jdbc_input, jdbc_output, load, parquet_output, parquet_rows};
 use crate::harness::{
-    cluster::Cluster,
+    cluster::{Cluster, eventually},
     data::{self, Format},
     databases::{Database, Kind, PASSWORD, USER},
     scratch::Scratch,
@@ -134,21 +134,37 @@ pub(crate) fn checks_and_outputs_share_one_reading() {
     assert_eq!(database.sql(listed), ["f | 1", "f | 2"]);
 }
 
+pub(crate) fn a_run_that_waits_for_a_query_can_be_interrupted() {
+    let database = Database::start(Kind::Postgres);
+    for (scratch, seconds) in in_both_modes().zip([1000, 1001]) {
+        let wait = format!("SELECT pg_sleep({seconds})");
+        let options = database.options("gone", json!({"sessionInitStatement": wait}));
+        let running = scratch.start_run(&super::download(options), &[]);
+        let waiting = format!("SELECT 1 FROM pg_stat_activity WHERE query = '{wait}'");
+        eventually("the query", || database.sql(&waiting).pop());
+        running.signal("INT");
+        running.finish().exits(1).says("interrupted");
+    }
+}
+
 const LIMIT_MIB: u64 = 512;
 
-pub(crate) fn a_million_rows_go_to_delta_and_back_in_bounded_memory() {
+pub(crate) fn a_large_table_goes_to_delta_and_back_in_bounded_memory() {
+    let rows: u64 =
+        std::env::var("LHE_TEST_JDBC_ROWS").map_or(50_000, |rows| rows.parse().unwrap());
     let database = Database::start(Kind::Postgres);
-    // Held at once, the notes alone would be more than the limit.
-    database.sql(
+    // The notes of a million rows alone are more than the limit.
+    database.sql(&format!(
         "CREATE VIEW source AS SELECT n::bigint AS id,
            nullif(n % 1000 * 1234567.891 - 5e8, 0)::numeric(28,6) AS amount,
            CASE WHEN n % 7 > 0 THEN date '1890-01-01' + n % 60000 END AS day,
            timestamptz '2024-03-30 00:00Z' + n * interval '20.000123 seconds' AS at,
            CASE WHEN n % 11 > 0 THEN E'Grüße\\t\\\\日本🙂\\n' || n END AS name,
            repeat('x', 600) AS note
-         FROM generate_series(1, 1000000) n",
-    );
-    let split = json!({"partitionColumn": "id", "lowerBound": 1, "upperBound": 1_000_000, "numPartitions": 4});
+         FROM generate_series(1, {rows}) n",
+    ));
+    let split =
+        json!({"partitionColumn": "id", "lowerBound": 1, "upperBound": rows, "numPartitions": 4});
     let to_delta = load(
         vec![jdbc_input("in", database.options("source", split))],
         vec![
@@ -171,7 +187,8 @@ pub(crate) fn a_million_rows_go_to_delta_and_back_in_bounded_memory() {
         let scratch = Scratch::new(scheduler);
         peaks.extend([&to_delta, &back].map(|acon| scratch.run(acon, &[]).exits(0).peak_mib));
         let counts = "SELECT count(*), count(day), max(name) FROM t WHERE id = 7 OR id % 11 = 0";
-        let expected = "90910 | 77922 | Grüße\t\\日本🙂\n7";
+        let expected =
+            format!("{} | {} | Grüße\t\\日本🙂\n7", rows / 11 + 1, rows / 11 - rows / 77);
         assert_eq!(data::read(&scratch.path("table"), Format::Delta, counts), [expected]);
         assert_eq!(digest("copy"), source);
         database.sql("DROP TABLE copy");

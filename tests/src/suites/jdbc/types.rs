@@ -86,7 +86,7 @@ pub(crate) fn of_postgres_are_sparks_both_ways() {
     database.sql("CREATE TYPE mood AS ENUM ('calm'); CREATE TYPE pair AS (a int, b text)");
     check(&database, POSTGRES);
 
-    database.sql("CREATE TABLE odd AS SELECT 1e30::numeric AS big, 1.50 AS exact, 7 AS n, '2024-03-31 02:30'::timestamp AS at");
+    database.sql("CREATE TABLE odd AS SELECT 1e30::numeric AS big, 1.50 AS exact, 1.1::real AS n, '2024-03-31 02:30'::timestamp AS at");
     for scratch in in_both_modes() {
         let custom = "big DECIMAL(38,0), EXACT STRING, n DOUBLE";
         let options = json!({"customSchema": custom, "preferTimestampNTZ": true});
@@ -95,7 +95,7 @@ pub(crate) fn of_postgres_are_sparks_both_ways() {
             [
                 "decimal(38,0) <1000000000000000000000000000000>",
                 "string <1.50>",
-                "double <7.0>",
+                "double <1.1>",
                 "timestamp_ntz <2024-03-31 02:30:00>"
             ]
         );
@@ -108,13 +108,15 @@ pub(crate) fn of_mariadb_are_sparks_both_ways() {
     let database = Database::start(Kind::MariaDb);
     check(&database, MARIADB);
 
-    database
-        .sql("CREATE TABLE odd (d date, at datetime); INSERT INTO odd VALUES (0, '2024-01-01')");
+    database.sql(
+        "CREATE TABLE odd (d date, at datetime, flag tinyint(1), y year); \
+         INSERT INTO odd VALUES (0, '2024-01-01', 2, 1999)",
+    );
     for scratch in in_both_modes() {
-        let options = json!({"zeroDateTimeBehavior": "convertToNull", "serverTimezone": "UTC"});
+        let options = json!({"zeroDateTimeBehavior": "convertToNull", "serverTimezone": "UTC", "customSchema": "flag INT, y INT"});
         assert_eq!(
-            shown(&scratch, database.options("odd", options), &["d", "at"], None),
-            ["timestamp <2024-01-01 01:00:00>"]
+            shown(&scratch, database.options("odd", options), &["d", "at", "flag", "y"], None),
+            ["timestamp <2024-01-01 01:00:00>", "int <2>", "int <1999>"]
         );
         (scratch.run(&super::download(database.options("odd", json!({}))), &[]).exits(1))
             .says("holds a zero date");
