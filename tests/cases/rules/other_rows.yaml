@@ -65,7 +65,7 @@ steps:
   - submit: [explain, chance.yaml, --var, rule=ide > 0]
     exit: 1
     stderr: ["the rule `lucky` cannot be evaluated", "did you mean `id`"]
-  - run: {input_specs: *inputs, dq_specs: [{<<: *spec, spec_id: early, rules: [{rule_type: query_dq, rule: q, expectation: exists (select 1 from t_view)}]}]}
+  - run: {<<: *load, dq_specs: [{<<: *spec, spec_id: second, rules: [{rule_type: query_dq, rule: q, expectation: exists (select 1 from t_view)}]}]}
     exit: 1
     stderr: ["`t_view` names the kept rows only after the row rules"]
   # A correlated subquery beside a map, and on one.
