@@ -43,7 +43,7 @@ pub(crate) use log::LOG_FOLDER;
 pub(crate) use pick::{PartitionFilter, Split, pick};
 pub(crate) use restore::restore;
 pub(crate) use rules::{CONSTRAINT_PREFIX, DECLARED_TEXT_TYPE, Rule, violation};
-pub(crate) use scan::{FileFilter, scan, scan_among};
+pub(crate) use scan::{FileFilter, scan, scan_among, scan_in_groups, scan_in_pieces};
 pub(crate) use schema::{Column, Columns};
 pub(crate) use table::Table;
 pub(crate) use time_travel::TimeTravel;

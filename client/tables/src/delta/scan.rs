@@ -35,6 +35,34 @@ pub(crate) fn scan_among(
     lhe_files::frame(all.only(indices))
 }
 
+/// The rows of `files`, with a partition for each run of equal numbers in `groups`.
+pub(crate) fn scan_in_groups(
+    session: &Session,
+    table: &Table,
+    files: &[AddFile],
+    groups: &[u32],
+) -> Result<Frame> {
+    let source = Some(source(session, &table.location().to_string(), table)?);
+    let grouped = |(file, group): (&AddFile, &u32)| ScanFile {
+        group: Some(*group),
+        ..scan_file(&table.definition, file, Statistics::of(file).num_records)
+    };
+    let files = files.iter().zip(groups).map(grouped).collect();
+    lhe_files::frame(FileScan::try_new(Scan { source, files })?)
+}
+
+/// The rows of `files`, in partitions that read about `bytes` each.
+pub(crate) fn scan_in_pieces(
+    session: &Session,
+    table: &Table,
+    files: &[AddFile],
+    bytes: u64,
+) -> Result<Frame> {
+    let source = source(session, &table.location().to_string(), table)?;
+    let source = ScanSource { partition_bytes: Some(bytes), ..source };
+    lhe_files::frame(file_scan(source, &table.definition, files)?)
+}
+
 /// A test of files by their partition values and statistics.
 #[derive(Clone, Debug)]
 pub(crate) struct FileFilter {

@@ -18,6 +18,7 @@ pub(crate) struct Rewrite<'a> {
     pub(crate) transaction: Transaction,
     /// Their rows, as the operator `Arrange` yields them.
     pub(crate) rows: Frame,
+    /// If not, the rows of each new file must be in one partition already.
     pub(crate) is_sorted: bool,
     /// A file that is planned too small, as when many rows have one key, ends at this size.
     pub(crate) max_bytes: u64,
@@ -43,7 +44,7 @@ impl Rewrite<'_> {
         let (definition, options) = (&self.table.definition, &WriteOptions::default());
         let spec = WriteFiles {
             max_bytes: Some(self.max_bytes),
-            gather_by: vec![FILE_COLUMN.into()],
+            gather_by: self.is_sorted.then(|| FILE_COLUMN.into()).into_iter().collect(),
             file_column: Some(FILE_COLUMN.into()),
             order_column: self.is_sorted.then(|| PLACE_COLUMN.into()),
             ..DeltaFiles { session, folder, definition, options }.spec(false)?

@@ -31,6 +31,10 @@ const Z_ORDER_TAG: &str = "lheZOrderBy";
 /// A smaller `delta.targetFileSize` is taken for this.
 const SMALLEST_TARGET: u64 = 1 << 10;
 
+/// How much of the files one partition of a Z-order reads. An executor holds in memory all that a
+/// partition on another executor has shuffled to it, and that may be all its rows.
+const SHUFFLED_PIECE: u64 = 8 << 20;
+
 /// How often the work is planned again after another writer has replaced the same files.
 const MAX_CONFLICTS: u32 = 5;
 
@@ -76,7 +80,7 @@ impl Dataset {
 impl Optimizer<'_> {
     async fn run(&self, done: &mut Optimized) -> Result<()> {
         self.table.check_writable()?;
-        let columns = self.scan(&[])?;
+        let columns = delta::scan(self.session, "table", &self.table, &[])?;
         let keys = z_order::keys(&columns, self.table.definition.partitions(), self.z_order)?;
         let files = self.chosen_files(&columns).await?;
         let groups = match self.tags() {
@@ -124,10 +128,13 @@ impl Optimizer<'_> {
 
     /// The rows of `files`, which are those of `groups`, each with its new file and place.
     async fn arranged(&self, groups: &[Group], files: &[AddFile], keys: &[Expr]) -> Result<Frame> {
-        let rows = self.scan(files)?;
         let numbered = groups.iter().zip(0..);
         let group_of_file: Vec<u32> =
             numbered.flat_map(|(group, number)| vec![number; group.len()]).collect();
+        let rows = match keys {
+            [] => delta::scan_in_groups(self.session, &self.table, files, &group_of_file)?,
+            _ => delta::scan_in_pieces(self.session, &self.table, files, SHUFFLED_PIECE)?,
+        };
         let mut groups = match keys {
             [] => vec![FileGroup::default(); groups.len()],
             _ => {
@@ -146,10 +153,6 @@ impl Optimizer<'_> {
         let stored_schema = wire::encode_schema(rows.schema())?;
         let arrange = Arrange::new(lhe_proto::Arrange { stored_schema, group_of_file, groups })?;
         Frame::new(apply(input, Arc::new(arrange))?)
-    }
-
-    fn scan(&self, files: &[AddFile]) -> Result<Frame> {
-        delta::scan(self.session, &self.table.location().to_string(), &self.table, files)
     }
 
     fn target(&self) -> u64 {

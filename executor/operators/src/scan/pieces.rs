@@ -48,6 +48,12 @@ fn deal(
     splits: &dyn Fn(&ScanFile) -> bool,
     parallelism: u64,
 ) -> Vec<Vec<ScanPiece>> {
+    if files.first().is_some_and(|file| file.group.is_some()) {
+        let whole =
+            |&file: &&ScanFile| ScanPiece { file: Some(file.clone()), start: 0, end: file.size };
+        let groups = files.chunk_by(|a, b| a.group == b.group);
+        return groups.map(|group| group.iter().map(whole).collect()).collect();
+    }
     let largest = source.partition_bytes.unwrap_or(PARTITION_BYTES).max(1);
     let open_cost = OPEN_COST.min(largest / 8);
     let total: u64 = files.iter().map(|file| file.size + open_cost).sum();
