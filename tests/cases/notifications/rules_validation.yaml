@@ -61,4 +61,5 @@ steps:
     env: {DATABRICKS_HOST: ""}
     never: [Kafka]
     read: out
+    query: SELECT id FROM t
     rows: "1"
