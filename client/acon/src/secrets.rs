@@ -50,6 +50,7 @@ impl Secrets {
         let long_lines =
             secret.lines().map(str::trim).filter(|line| line.len() >= SHORTEST_MASKED_ANYWHERE);
         let spellings = [secret, escaped, &in_path, &in_form].into_iter().chain(long_lines);
+        let spellings = spellings.chain(request_target(secret));
         let mut known = self.spellings.write().unwrap_or_else(PoisonError::into_inner);
         known.extend(spellings.filter(|spelling| !spelling.is_empty()).map(str::to_owned));
     }
@@ -72,6 +73,8 @@ impl Secrets {
                 // In these maps the keys are column names, and `password: StringType` is no secret.
                 _ if ["cols", "cols_and_exprs"].contains(&&*entry.key)
                     || entry.key.ends_with("column_set") => {}
+                // `max_token: 5` is no secret either, and would hide every 5.
+                Value::Number(digits) if digits.len() < SHORTEST_MASKED_ANYWHERE => {}
                 Value::Text(text) | Value::Number(text) if names_credential(&entry.key) => {
                     self.add(text);
                     parts_of_credential(text).for_each(|part| self.add(part));
@@ -149,6 +152,14 @@ fn embedded_credentials(text: &str) -> Vec<&str> {
     let parameters = rest.split(['?', '&', ';']).skip(1).filter_map(|pair| pair.split_once('='));
     let named = parameters.filter(|(name, _)| names_credential(name));
     user.into_iter().chain(named).map(|(_, secret)| secret).collect()
+}
+
+/// The path and query of a web address, which is all that its server sees and may quote.
+fn request_target(text: &str) -> Option<&str> {
+    // Anything shorter is a plain route such as `/api/v1`.
+    const SHORTEST: usize = 10;
+    let rest = text.strip_prefix("https://").or(text.strip_prefix("http://"))?;
+    rest.get(rest.find('/')?..).filter(|target| target.len() >= SHORTEST)
 }
 
 /// What a server may quote of a longer credential: the token of `Bearer TOKEN`, or the password in

@@ -223,13 +223,13 @@ fn credentials_inside_longer_texts_and_later_secrets_are_masked() {
         Authorization: Bearer in-header,
         kafka.sasl.jaas.config: 'Module required username="me-too" password = "in jaas";',
         se.streaming.dbx.secret.token: only-a-name,
-        password: 20240131}"#;
+        webhook.url: "https://chat/hooks/T1/b2", max_token: 7, password: 20240131}"#;
     let problems = parse_with(&LOAD.replace("location: in", options), &[]).1;
     let earlier = problems.secrets().clone();
     let kept = problems.secrets().keep("a+b/c=".into());
-    let secret = "in-user in-query in-header in jaas 20240131 a+b/c= a%2Bb%2Fc%3D";
-    assert_eq!(earlier.mask(secret), ["***"; 7].join(" "));
-    let open = "host:5432/db?ssl=true me-too only-a-name";
+    let secret = "in-user in-query in-header in jaas /hooks/T1/b2 20240131 a+b/c= a%2Bb%2Fc%3D";
+    assert_eq!(earlier.mask(secret), ["***"; 8].join(" "));
+    let open = "host:5432/db?ssl=true me-too only-a-name 7";
     assert_eq!(earlier.mask(open), open);
     assert!(!format!("{kept:?} {earlier:?}").contains("a+b"));
 }

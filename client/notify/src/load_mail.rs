@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::{
     mail::{Addresses, Attachment, Body, Graph, Login, Mail, Smtp},
     message::one_line,
-    settings::{self, filled, needed},
+    settings::{self, filled, needed, variable},
     template::Template,
 };
 
@@ -172,7 +172,6 @@ impl LoadMail {
     }
 
     fn word(&self, wording: &Wording, end: &LoadEnd, faults: &mut Vec<String>) -> (String, Body) {
-        let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
         let values = json!({
             "exception": end.error.unwrap_or_default(),
             "written": end.written,

@@ -9,6 +9,11 @@ pub(crate) fn filled(reader: &mut Reader, key: &str) -> Option<String> {
     reader.get::<String>(key).filter(|text| !text.trim().is_empty())
 }
 
+/// An environment variable, unless it is empty.
+pub(crate) fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+}
+
 /// [`filled`], or else an error. `needed_by` reads "Slack".
 pub(crate) fn needed(reader: &mut Reader, key: &str, needed_by: &str) -> Option<String> {
     let text = filled(reader, key);

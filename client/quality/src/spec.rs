@@ -77,7 +77,7 @@ impl Spec {
         }
     }
 
-    /// For a run that has failed: has it tell of that, if it notifies and has not had its turn.
+    /// For a run that has failed: has it tell of that, if it notifies and has not done so.
     pub fn tell_of_failure(&self, outbox: &lhe_notify::Outbox) {
         if let FrontEnd::Rules(spec) = &self.front_end {
             spec.tell_of_failure(outbox);

@@ -14,7 +14,13 @@ steps:
               rest_api_basic_auth: {username: me, password: s3cret-login}
               rest_api_sleep_seconds: -1
               rest_api_success_status_codes: [20]
-          - {spec_id: b, input_id: in, data_format: rest_api}
+          - {spec_id: b, input_id: in, data_format: rest_api, write_type: ignore}
+        dq_specs:
+          - spec_id: dq
+            input_id: in
+            dq_type: validator
+            result_sink_format: rest_api
+            dq_functions: [{function: expect_column_to_exist, args: {column: id}}]
         terminate_specs:
           - function: notify
             args:
@@ -43,6 +49,8 @@ steps:
       - expected seconds, 0 or more
       - expected statuses from 200 to 599
       - a `rest_api` output needs `rest_api_url`
+      - "`write_type` has no effect on a `rest_api` output"
+      - a result sink cannot be `rest_api`
       - unknown type `sms`
       - expected a port, from 1 to 65535
       - '"a@example.com\nBcc: b@example.com" is not a mail address'

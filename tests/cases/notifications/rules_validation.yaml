@@ -63,3 +63,23 @@ steps:
     read: out
     query: SELECT id FROM t
     rows: "1"
+  - files:
+      report.yaml: |
+        input_specs: [{spec_id: in, read_type: batch, data_format: parquet, location: in}]
+        output_specs: []
+        dq_specs:
+          - spec_id: kept
+            input_id: in
+            dq_type: spark_expectations
+            product_id: shop
+            target_table: shop.orders
+            rules: [{rule_type: row_dq, rule: positive, expectation: id > 0}]
+            user_conf:
+              spark.expectations.notifications.email.enabled: true
+              spark.expectations.notifications.email.smtp.host: 127.0.0.1
+              spark.expectations.notifications.email.from: dq@example.com
+              spark.expectations.notifications.email.to.other.mail.com: ops@example.com
+              spark.expectations.notifications.observability.enabled: true
+              spark.expectations.notifications.alert.flag.disable: true
+    submit: [validate, report.yaml]
+    stderr: [no report is mailed without detailed stats]

@@ -52,7 +52,7 @@ pub(super) enum KafkaStatus {
     Disabled,
     /// The run has only started.
     Pending,
-    /// The run failed before it had stats.
+    /// The run failed elsewhere, and has no stats to send.
     Skipped,
     Success,
     Failed(String),

@@ -69,6 +69,7 @@ impl Mailer {
     /// None if mail is off, or beside an error.
     pub(super) fn read(reader: &mut Reader) -> Option<Self> {
         if !reader.value::<bool>(keys::EMAIL) {
+            reader.without_effect(&[keys::SEND_REPORT], &format!("without `{}`", keys::EMAIL));
             return None;
         }
         let host = needed(reader, keys::SMTP_HOST, "mail");
@@ -136,6 +137,10 @@ impl Mailer {
                 Err(format!("{cause}; plain text was sent in its place"))
             }
         }
+    }
+
+    pub(super) fn has_report(&self) -> bool {
+        self.report_template.is_some()
     }
 
     /// None if no report is due.

@@ -57,6 +57,13 @@ impl Notifier {
         Self(Arc::new(Settings { switches, channels, stream, secrets }))
     }
 
+    /// Whether it mails a report, which is made from the detailed stats.
+    pub fn mails_report(&self) -> bool {
+        let reports =
+            |channel: &Channel| matches!(channel, Channel::Mail(mailer) if mailer.has_report());
+        self.0.channels.iter().any(reports)
+    }
+
     /// Tells of the start. If that fails, the run goes on and [`Outbox::send`] reports it.
     pub async fn start(&self, run: Run) -> Notices {
         let mut notices = Notices::new(self, run);

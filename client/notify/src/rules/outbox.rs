@@ -8,8 +8,8 @@ use super::{Findings, Notices, Notifier, Outcome, Run};
 #[derive(Clone, Default)]
 pub struct Outbox {
     held: Arc<Mutex<Vec<(Notices, Findings)>>>,
-    /// The specs that have had messages held here or in a branch.
-    heard: Arc<Mutex<Vec<Notifier>>>,
+    /// Here or in a branch.
+    told_of_failure: Arc<Mutex<Vec<Notifier>>>,
     /// What was not delivered the first time that anything was not, here or in a branch.
     undelivered: Arc<OnceLock<String>>,
 }
@@ -21,21 +21,17 @@ impl Outbox {
     }
 
     pub fn hold(&self, notices: Notices, findings: Findings) {
-        if !self.has_heard(&notices.notifier) {
-            lock(&self.heard).push(notices.notifier.clone());
-        }
         lock(&self.held).push((notices, findings));
     }
 
-    /// For a run that has failed: its rules tell of that even if they never got their turn.
-    pub fn hold_unless_heard(&self, notifier: &Notifier, run: Run) {
-        if !self.has_heard(notifier) {
+    /// For a run that has failed. Its rules tell of that once, even if it did not happen in their
+    /// turn: at an input, say, or between two micro-batches.
+    pub fn hold_failure(&self, notifier: &Notifier, run: Run) {
+        let is_it = |other: &Notifier| Arc::ptr_eq(&other.0, &notifier.0);
+        let is_held = lock(&self.held).iter().any(|(notices, _)| is_it(&notices.notifier));
+        if !is_held && !lock(&self.told_of_failure).iter().any(is_it) {
             self.hold(Notices::new(notifier, run), Findings::default());
         }
-    }
-
-    fn has_heard(&self, notifier: &Notifier) -> bool {
-        lock(&self.heard).iter().any(|heard| Arc::ptr_eq(&heard.0, &notifier.0))
     }
 
     /// Sends all that is held. `error` is why the load failed, if it did. The result tells of what
@@ -44,6 +40,9 @@ impl Outbox {
         let held = std::mem::take(&mut *lock(&self.held));
         let mut failures = Vec::new();
         for (notices, findings) in held {
+            if error.is_some() {
+                lock(&self.told_of_failure).push(notices.notifier.clone());
+            }
             let outcome = Outcome { findings, error: error.map(str::to_owned), data_written };
             failures.extend(notices.finish(&outcome).await);
         }

@@ -6,8 +6,8 @@ use reqwest::{Url, header::HeaderValue};
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value;
 
-use super::{Address, field_in_reply, sts_identity, text_in_reply, variable};
-use crate::Attempt;
+use super::{Address, field_in_reply, sts_identity, text_in_reply};
+use crate::{Attempt, settings::variable};
 
 const DEFAULT_REGION: &str = "us-west-2";
 

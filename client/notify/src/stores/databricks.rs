@@ -5,8 +5,8 @@ use lhe_http::Client;
 use reqwest::Url;
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{text_in_reply, variable};
-use crate::Attempt;
+use super::text_in_reply;
+use crate::{Attempt, settings::variable};
 
 pub(super) fn token() -> Attempt<String> {
     variable("DATABRICKS_TOKEN")

@@ -10,7 +10,10 @@ use reqwest::Url;
 use secrecy::SecretString;
 use serde_json::Value;
 
-use crate::{Attempt, PATIENCE, settings};
+use crate::{
+    Attempt, PATIENCE,
+    settings::{self, variable},
+};
 
 const TYPE: &str = "se.streaming.secret.type";
 const WORKSPACE: &str = "se.streaming.dbx.workspace.url";
@@ -95,10 +98,6 @@ impl Access<'_> {
     ) -> Attempt<SecretString> {
         Ok(secrets.keep(self.setting(address).await?))
     }
-}
-
-fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
 }
 
 /// A field of a JSON reply. The reply holds secrets, so an error quotes none of it.

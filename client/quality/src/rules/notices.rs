@@ -15,7 +15,7 @@ impl Spec {
 
     pub(crate) fn tell_of_failure(&self, outbox: &Outbox) {
         let run_id = format!("{}_{}", self.selection.product, uuid::Uuid::new_v4());
-        outbox.hold_unless_heard(&self.notifier, self.subject(run_id, Utc::now()));
+        outbox.hold_failure(&self.notifier, self.subject(run_id, Utc::now()));
     }
 }
 

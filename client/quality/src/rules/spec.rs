@@ -54,14 +54,22 @@ impl Spec {
             parameters: Parameters(parameters.unwrap_or_default()),
         };
         let last_part = selection.table.rsplit('.').next().unwrap_or_default();
+        let tables = Tables::read(reader, &own, &selection.table);
+        let notifier = Notifier::read(&user_conf, &streaming, keys::USER_CONF, reader.problems);
+        if notifier.mails_report() && !tables.details_aggregates && !tables.details_queries {
+            (reader
+                .problems
+                .warning(&user_conf.place, "no report is mailed without detailed stats"))
+            .help(format!("set `{DETAILED_AGGREGATES}` or `{DETAILED_QUERIES}`"));
+        }
         Self {
             spec_id: spec.spec_id.clone(),
             input_id: spec.input_id.clone(),
             view: reader.get("target_table_view").unwrap_or_else(|| format!("{last_part}_view")),
-            tables: Tables::read(reader, &own, &selection.table),
+            tables,
             job_metadata: (own.get(keys::JOB_METADATA))
                 .map(|metadata| reader.problems.secrets().mask_json(metadata.to_json())),
-            notifier: Notifier::read(&user_conf, &streaming, keys::USER_CONF, reader.problems),
+            notifier,
             rules: OnceCell::new_with(written_rules(reader, &selection).await),
             rules_table: reader.get("rules_db_table"),
             selection,

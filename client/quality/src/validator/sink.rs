@@ -74,6 +74,12 @@ impl Sink {
             let message =
                 "a prisma spec keeps its results and keys under `dq_bucket`, not in Kafka";
             reader.problems.error(reader.place_of("result_sink_format"), message);
+        } else if output.data_format == Format::RestApi {
+            (reader.problems.error(
+                reader.place_of("result_sink_format"),
+                "a result sink cannot be `rest_api`",
+            ))
+            .help("write the results to a table, and send its rows in a load of their own");
         } else if is_prisma || has_target(&output) {
             lhe_tables::check_output(&output, reader.problems);
         }

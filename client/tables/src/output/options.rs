@@ -53,7 +53,7 @@ pub fn check_output(spec: &OutputSpec, problems: &mut Problems) {
         Format::Console => _ = Layout::read(&mut options),
         Format::Kafka => return super::kafka::check(spec, problems),
         Format::Noop => return super::noop::check(spec, problems),
-        Format::RestApi => return drop(super::rest::options::read(&spec.options, problems)),
+        Format::RestApi => return super::rest::options::check(spec, problems),
         Format::Avro | Format::Csv | Format::Delta | Format::Json | Format::Parquet => {
             report(
                 "data_format",

@@ -108,7 +108,7 @@ pub(crate) fn a_failure_elsewhere_in_the_load_is_no_completion(mode: Mode) {
     let (scratch, mut services) = set_up(mode);
     let only_zoom = json!({"email.enabled": false, "slack.enabled": false, "teams.enabled": false, "pagerduty.enabled": false});
     let settings = with(all_channels(&services, ""), conf(only_zoom));
-    let mut acon = ruled(&[rule("holds", "amount < 100", "fail")], settings);
+    let mut acon = ruled(&[rule("holds", "amount < 100", "fail")], settings.clone());
     acon["output_specs"][0]["partitions"] = json!(["no_such_column"]);
     services.run(&scratch, &acon, &[]).exits(1);
     let received = services.received();
@@ -126,6 +126,13 @@ pub(crate) fn a_failure_elsewhere_in_the_load_is_no_completion(mode: Mode) {
     let texts = services.received().texts("zoom");
     assert_eq!(titles(&texts), [FAILED]);
     assert_holds(&texts[0], &["row_dq_status = Skipped", "error: input `in`"]);
+
+    // A stream fails at its second file, after the rules have completed once.
+    let mut stream = crate::suites::file_by_file(ruled(&[rule("holds", "true", "fail")], settings));
+    stream["input_specs"][0]["schema"] = json!("id BIGINT");
+    scratch.write("in/1.parquet", "not Parquet");
+    services.run(&scratch, &stream, &[]).exits(1);
+    assert_eq!(titles(&services.received().texts("zoom")), [COMPLETED, FAILED]);
 }
 
 pub(crate) fn each_micro_batch_tells_of_itself_and_none_runs_again_for_a_channel(mode: Mode) {
@@ -166,7 +173,7 @@ pub(crate) fn failed_deliveries_leave_one_commit_and_say_so(mode: Mode) {
             "the data was written, but",
             "by mail failed (start, rule failed, rule threshold, completion)",
             "refused the login",
-            "403 Forbidden: no /refuse/slack/***",
+            "403 Forbidden: no *** for None",
             "503 Service Unavailable: later (tried 3 times)",
             "by Zoom failed",
             "by PagerDuty failed (rule threshold)",
@@ -202,7 +209,9 @@ pub(crate) fn strangers_and_silent_servers_get_nothing_more(mode: Mode) {
 pub(crate) fn hostile_names_stay_text(mode: Mode) {
     const NAME: &str = "a\r\nBcc: x@example.com\n.\n\"<!channel>\" <b>{{ 7 * 7 }}</b> [x](y)";
     let (scratch, mut services) = set_up(mode);
-    let rules = [alerting(rule(NAME, "amount >= 3", "drop"), 0)];
+    // Rule names take parameters, so a brace is written twice.
+    let name = NAME.replace('{', "{{").replace('}', "}}");
+    let rules = [alerting(rule(&name, "amount >= 3", "drop"), 0)];
     let mail = conf(json!({
         "email.subject": "<i>DQ</i>\r\nBcc: x@example.com", "email.templated.basic.body.enable": true,
         "email.custom.body.enable": true, "email.custom.body": "'row_dq_res_summary': {}",

@@ -24,7 +24,7 @@ use lhe_operators::{
 use lhe_proto::SendRequests;
 use lhe_sql::{Frame, column};
 
-use super::{Target, Written, service::ServiceOutput};
+use super::{Target, WriteMode, Written, service::ServiceOutput};
 
 pub(super) struct RestOutput {
     server: String,
@@ -74,7 +74,8 @@ async fn staged_rows(session: &Session, frame: &Frame) -> Result<LogicalPlan> {
     let staged = crate::stage(session, frame.select(columns)?).await?;
     let position = staged.order().ok_or_else(|| internal_datafusion_err!("no reading order"))?;
     let mut lane = if has_keys { column(LANE) } else { position.clone() };
-    if let Some(count) = layout.and_then(|layout| layout.count) {
+    let limit = layout.and_then(|layout| layout.count);
+    if let Some(count) = limit.filter(|count| *count < session.parallelism()) {
         let count = lit(i64::try_from(count.max(1)).unwrap_or(i64::MAX));
         lane = staged.builder(session.settings()).call("pmod", vec![lane, count])?;
     }
@@ -92,7 +93,8 @@ impl ServiceOutput for RestOutput {
         Some(&self.send)
     }
 
-    async fn prepare(&mut self, session: &Session, _: &mut Written) -> Result<()> {
+    async fn prepare(&mut self, session: &Session, report: &mut Written) -> Result<()> {
+        report.mode = WriteMode::Append;
         let tally = Tally::of(&session.collect("check payloads", self.check.clone()).await?)?;
         self.rows = tally.rows;
         tally.failure.map_or(Ok(()), |cause| exec_err!("nothing was sent: {cause}"))

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use lhe_acon::{Key, Kind, Node, Options, Placed, Problems, Reader};
+use lhe_acon::{Key, Kind, Node, Options, OutputSpec, Placed, Problems, Reader, Value, WriteType};
 use lhe_operators::rest::{IDEMPOTENCY_KEY, header};
 use lhe_proto::SendRequests;
 
@@ -39,9 +39,17 @@ const KEYS: &[Key] = &[
 /// A header whose name holds one of these carries a credential.
 const CREDENTIAL_WORDS: &[&str] = &["auth", "cookie", "key", "secret", "signature", "token"];
 
-/// The result is of use only if no error was added. Its credentials are masked from now on.
-pub(in crate::output) fn read(options: &Options, problems: &mut Problems) -> SendRequests {
-    let options = options.without(&["checkpointLocation"]);
+/// Adds the problems of an output. Its credentials are masked from now on.
+pub(in crate::output) fn check(spec: &OutputSpec, problems: &mut Problems) {
+    if matches!(spec.write_type, WriteType::Overwrite | WriteType::Ignore) {
+        let message = "`write_type` has no effect on a `rest_api` output, which sends every row";
+        problems.warning(spec.node.place_of("write_type"), message);
+    }
+    read(&spec.options, problems);
+}
+
+/// The result is of use only if no error was added.
+pub(super) fn read(options: &Options, problems: &mut Problems) -> SendRequests {
     let reader = &mut options.reader("a `rest_api` output", KEYS, problems);
     let methods: Vec<_> = METHODS.iter().map(|name| (*name, *name)).collect();
     let file_name = reader.value::<bool>(IS_FILE).then(|| reader.value(FILE_NAME));
@@ -63,7 +71,7 @@ pub(in crate::output) fn read(options: &Options, problems: &mut Problems) -> Sen
 
 fn json_text(node: &Node) -> String {
     match &node.value {
-        lhe_acon::Value::Number(digits) => digits.clone(),
+        Value::Number(digits) => digits.clone(),
         _ => node.to_json().to_string(),
     }
 }
@@ -71,7 +79,10 @@ fn json_text(node: &Node) -> String {
 fn read_url(reader: &mut Reader) -> String {
     match reader.get::<String>(URL).as_deref().map(lhe_http::parse_url) {
         Some(Ok(url)) => {
-            lhe_http::private_parts(&url).for_each(|part| reader.problems.secrets().add(part));
+            // A part without digits is more likely the name of a table than a token.
+            let tokens =
+                lhe_http::private_parts(&url).filter(|part| part.contains(char::is_numeric));
+            tokens.for_each(|token| reader.problems.secrets().add(token));
             return url.into();
         }
         Some(Err(message)) => _ = reader.problems.error(reader.place_of(URL), message),
@@ -116,8 +127,7 @@ fn read_headers(reader: &mut Reader, is_form: bool) -> BTreeMap<String, String> 
 
 fn read_statuses(reader: &mut Reader) -> Vec<u32> {
     let statuses: Vec<u64> = reader.value(STATUSES);
-    let is_empty =
-        reader.node(STATUSES).is_some_and(|list| list.value == lhe_acon::Value::List(vec![]));
+    let is_empty = reader.node(STATUSES).is_some_and(|list| list.value == Value::List(vec![]));
     if is_empty || statuses.iter().any(|status| !(200..600).contains(status)) {
         reader.problems.error(reader.place_of(STATUSES), "expected statuses from 200 to 599");
     }
