@@ -52,7 +52,7 @@ impl Scheduler {
     ) -> Result<Self> {
         let port = options.server.bind(options.bind_port, credentials).await?;
         let address = port.address();
-        let config = Arc::new(ballista_config(address, credentials));
+        let config = Arc::new(ballista_config(options, address, credentials));
         let cluster = cluster_state(&config, options, functions)?;
         let (executors, jobs) = (cluster.cluster_state(), cluster.job_state());
         let launcher = Arc::<Launcher>::default();
@@ -87,7 +87,11 @@ impl Scheduler {
     }
 }
 
-fn ballista_config(address: SocketAddr, credentials: &Credentials) -> SchedulerConfig {
+fn ballista_config(
+    options: &Options,
+    address: SocketAddr,
+    credentials: &Credentials,
+) -> SchedulerConfig {
     // When to give up on an executor, a job or its files is for the overseer and the client to say.
     const NEVER: u64 = 365 * 24 * 3600;
     SchedulerConfig {
@@ -101,7 +105,7 @@ fn ballista_config(address: SocketAddr, credentials: &Credentials) -> SchedulerC
         expire_dead_executor_interval_seconds: 1,
         finished_job_data_clean_up_interval_seconds: 0,
         // A stream makes jobs without end, and each holds its plans.
-        finished_job_state_clean_up_interval_seconds: 600,
+        finished_job_state_clean_up_interval_seconds: options.finished_job_seconds,
         job_id_generator: Some(Arc::new(internal::ClientsJobIds)),
         override_create_grpc_client_endpoint: Some(credentials.endpoint_hook()),
         ..SchedulerConfig::default()

@@ -28,6 +28,10 @@ pub struct Options {
     #[arg(value_parser = parse_silence)]
     pub(crate) client_timeout: Duration,
 
+    /// For how long the REST API knows a job that has ended.
+    #[arg(skip = 600_u64)]
+    pub(crate) finished_job_seconds: u64,
+
     /// How to log to standard error
     #[arg(long, env = "LHE_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
     pub(crate) log_format: LogFormat,
@@ -47,6 +51,7 @@ impl Options {
             max_partitions_per_task: 0,
             executor_timeout: Duration::MAX,
             client_timeout: Duration::MAX,
+            finished_job_seconds: 20,
             log_format: LogFormat::Text,
             server: ServerOptions::loopback(),
             credentials: CredentialFiles::default(),
