@@ -228,6 +228,7 @@ pub(crate) fn explain(error: &KafkaError) -> String {
         Some(Code::UnknownTopicOrPartition | Code::UnknownTopic) => {
             "the topic does not exist; create it, or check its name".into()
         }
+        Some(Code::BadMessage | Code::BadCompression) => "the records there are damaged".into(),
         Some(Code::UnknownPartition) => "the topic has no such partition".into(),
         Some(Code::TopicAuthorizationFailed) => {
             "this login has no permission for the topic; check the brokers' ACLs".into()

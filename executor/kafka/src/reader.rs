@@ -4,7 +4,7 @@
 //! when the consumer has passed its end, not when some number of records has come.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     panic::{AssertUnwindSafe, catch_unwind},
     time::{Duration, Instant},
 };
@@ -72,8 +72,11 @@ pub struct Cursor<'a> {
 }
 
 impl Reader {
-    pub fn new(settings: &Settings, timeout: Duration) -> Result<Self> {
-        Ok(Self { client: Connection::open(settings, DEFAULTS)?, timeout })
+    /// Connects, and looks up the topics that will be read: librdkafka would wait a second for each.
+    pub fn new(settings: &Settings, topics: &BTreeSet<&str>, timeout: Duration) -> Result<Self> {
+        let client: BaseConsumer<Watcher> = Connection::open(settings, DEFAULTS)?;
+        topics.iter().try_for_each(|topic| client.partitions_of("read", topic).map(drop))?;
+        Ok(Self { client, timeout })
     }
 
     pub fn start(&mut self, range: OffsetRange) -> Result<Cursor<'_>> {
@@ -89,7 +92,11 @@ impl<'a> Cursor<'a> {
             return Ok(Step::End);
         }
         let client = &self.reader.client;
+        let Partition { topic, number } = &self.rest.partition;
         match client.poll(POLL) {
+            // What was fetched ahead for the range before must never count for this one.
+            Some(Ok(record)) if record.partition() != *number || record.topic() != topic => {}
+            Some(Err(KafkaError::PartitionEOF(other))) if other != *number => {}
             Some(Ok(record)) if record.offset() >= self.rest.until => return Ok(Step::End),
             Some(Ok(record)) if record.offset() >= self.rest.from => {
                 (self.rest.from, self.idle_since) = (record.offset() + 1, None);

@@ -32,6 +32,9 @@ steps:
           transformers:
             - function: from_avro_with_registry
               args: {schema_registry: "registry:8081", options: {mode: DROP, confluent.schema.registry.basic.auth.user.info: "u:hunter44"}}
+      dq_specs:
+        - {spec_id: q, input_id: a, dq_type: prisma, result_sink_format: kafka}
+        - {spec_id: r, input_id: a, dq_type: validator, result_sink_format: kafka, result_sink_options: {kafka.bootstrap.servers: "127.0.0.1:9092", topic: "a?"}}
       output_specs:
         - spec_id: out
           input_id: a
@@ -63,6 +66,8 @@ steps:
       - "needs `value_schema`"
       - "the schema registry's address is not a URL"
       - "`mode` must be one of PERMISSIVE, FAILFAST"
+      - "a prisma spec keeps its results and keys under `dq_bucket`"
+      - "`a?` is not a topic's name"
       - "`write_type: overwrite` does not fit a topic"
       - "did you mean `topic`?"
       - "`kafka.transactional.id` is not supported"

@@ -71,7 +71,8 @@ impl ReadKafka {
         }
         let settings = Settings::from_wire(self.0.settings.clone());
         let timeout = Duration::from_millis(self.0.timeout_ms);
-        let mut reader = Reader::new(&settings, timeout).map_err(failed)?;
+        let topics = items.iter().map(|item| item.topic.as_str()).collect();
+        let mut reader = Reader::new(&settings, &topics, timeout).map_err(failed)?;
         let (schema, batch_rows) = (self.schema(), context.task.session_config().batch_size());
         let mut tallies = Tallies::of_input(&self.0.input, &self.0.input, context);
         let mut columns = Columns::new(self.0.includes_headers);

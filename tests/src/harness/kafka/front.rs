@@ -9,20 +9,20 @@ use std::{
 
 use openssl::{
     pkcs12::Pkcs12,
-    pkey::{PKey, Private},
+    pkey::PKey,
     ssl::{SslAcceptor, SslMethod, SslStream, SslVerifyMode},
     stack::Stack,
     x509::X509,
 };
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use serde_json::json;
 use tempfile::TempDir;
 
 use super::{
-    PASSWORD, USER,
+    PASSWORD,
     sasl::{self, Login},
     server::{Listener, answer},
 };
+use crate::harness::certificates::{Authority, Identity};
 
 const METADATA: i16 = 3;
 const FIND_COORDINATOR: i16 = 10;
@@ -70,24 +70,16 @@ impl Front {
 
 /// Makes an authority and its certificates, and writes the client's stores.
 fn acceptor(stores: &TempDir) -> SslAcceptor {
-    let named = |name: &str| {
-        let mut params = CertificateParams::new(["127.0.0.1".into()]).unwrap();
-        params.distinguished_name.push(DnType::CommonName, name);
-        params
+    let issuer = Authority::new("brokers");
+    let issue = || {
+        let Identity { certificate, key } = issuer.issue(&["127.0.0.1"]);
+        let key = PKey::private_key_from_pem(key.as_bytes()).unwrap();
+        (X509::from_pem(certificate.as_bytes()).unwrap(), key)
     };
-    let mut params = named("authority");
-    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-    let issuer = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
-    let issue = |name| -> (X509, PKey<Private>) {
-        let key = KeyPair::generate().unwrap();
-        let certificate = named(name).signed_by(&key, &issuer).unwrap();
-        let key = PKey::private_key_from_pem(key.serialize_pem().as_bytes()).unwrap();
-        (X509::from_der(certificate.der()).unwrap(), key)
-    };
-    let authority = X509::from_der(issuer.der()).unwrap();
+    let authority = X509::from_pem(issuer.pem().as_bytes()).unwrap();
 
     let write = |name, bytes: Vec<u8>| fs::write(stores.path().join(name), bytes).unwrap();
-    let (certificate, key) = issue(USER);
+    let (certificate, key) = issue();
     let mut trusted = Stack::new().unwrap();
     trusted.push(authority.clone()).unwrap();
     let trust_store = Pkcs12::builder().ca(trusted).build2(PASSWORD).unwrap();
@@ -98,7 +90,7 @@ fn acceptor(stores: &TempDir) -> SslAcceptor {
     write("client.pem", certificate.to_pem().unwrap());
     write("client.key", key.private_key_to_pem_pkcs8().unwrap());
 
-    let (certificate, key) = issue("broker");
+    let (certificate, key) = issue();
     let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls()).unwrap();
     acceptor.set_certificate(&certificate).unwrap();
     acceptor.set_private_key(&key).unwrap();

@@ -4,10 +4,9 @@ use std::fs;
 
 use serde_json::json;
 
-use super::{query, start_afresh, to_delta, values};
+use super::{merged, query, start_afresh, to_delta, values};
 use crate::harness::{
     cluster::{Cluster, Mode, eventually},
-    data,
     kafka::{Broker, Record},
     scratch::Scratch,
 };
@@ -35,7 +34,8 @@ pub(crate) fn records_have_sparks_columns(mode: Mode) {
         "NULL | NULL | t | 1 | 2 | 2024-01-02T03:04:05.680Z | 0 | NULL",
     ];
     assert_eq!(query(&scratch, r#"SELECT * FROM t ORDER BY "offset""#), expected);
-    let described = scratch.submit(&["sql", "--format", "csv", "DESCRIBE delta.`out`"]).exits(0);
+    let describe = format!("DESCRIBE delta.`{}`", scratch.path("out").display());
+    let described = scratch.submit(&["sql", "--format", "csv", &describe]).exits(0);
     let columns = [
         "key,binary",
         "partition,int",
@@ -53,11 +53,16 @@ pub(crate) fn runs_go_on_from_the_checkpoint(mode: Mode) {
     broker.append("t", 1, 90..100);
     let options =
         json!({"subscribe": null, "subscribePattern": "t\\d?", "maxOffsetsPerTrigger": 50});
-    let acon = to_delta(&broker.address(), options.clone());
+    let numbered = |broker: &Broker| {
+        let mut acon = to_delta(&broker.address(), options.clone());
+        acon["output_specs"][0]["with_batch_id"] = json!(true);
+        acon
+    };
+    let acon = numbered(&broker);
     scratch.run(&acon, &[]).exits(0);
-    assert_eq!(data::delta_version(&scratch.path("out")), 1);
-    let first = r#"SELECT `partition`, count(*) FROM delta.`out` VERSION AS OF 0 GROUP BY 1"#;
-    scratch.submit(&["sql", "--format", "csv", first]).exits(0).prints("0,45\n").prints("1,5\n");
+    let batches =
+        r#"SELECT lhe_batch_id, "partition", count(*) FROM t GROUP BY 1, 2 ORDER BY 1, 2"#;
+    assert_eq!(query(&scratch, batches), ["0 | 0 | 45", "0 | 1 | 5", "1 | 0 | 45", "1 | 1 | 5"]);
     scratch.run(&acon, &[]).exits(0).says("nothing is new");
 
     // The mock cannot add a partition, so the topic moves to a broker that has three.
@@ -69,7 +74,7 @@ pub(crate) fn runs_go_on_from_the_checkpoint(mode: Mode) {
         grown.create_topic(topic, 1);
         grown.append(topic, 0, [value]);
     }
-    scratch.run(&to_delta(&grown.address(), options), &[]).exits(0);
+    scratch.run(&numbered(&grown), &[]).exits(0);
     assert_eq!(values(&scratch), (0..105).map(|n| n.to_string()).collect::<Vec<_>>());
 }
 
@@ -108,9 +113,13 @@ pub(crate) fn gaps_and_transactions_end_no_batch_early(mode: Mode) {
     broker.begin("t", &["a", "b"]).commit();
     broker.begin("t", &["aborted"]).abort();
     let open = broker.begin("t", &["c"]);
+    let reading = |options| {
+        // The mock's markers have no checksum.
+        to_delta(&broker.address(), merged(json!({"kafka.check.crcs": false}), &options))
+    };
     // With a task for each offset, ranges start and end on gaps and on markers.
-    let options = json!({"kafka.isolation.level": "read_committed", "maxRecordsPerPartition": 1});
-    let acon = to_delta(&broker.address(), options);
+    let acon =
+        reading(json!({"kafka.isolation.level": "read_committed", "maxRecordsPerPartition": 1}));
     scratch.run(&acon, &[]).exits(0);
     assert_eq!(values(&scratch), ["a", "b", "x", "y"]);
     open.commit();
@@ -118,7 +127,8 @@ pub(crate) fn gaps_and_transactions_end_no_batch_early(mode: Mode) {
     assert_eq!(values(&scratch), ["a", "b", "c", "x", "y"]);
 
     start_afresh(&scratch);
-    scratch.run(&to_delta(&broker.address(), json!({})), &[]).exits(0);
+    scratch.run(&to_delta(&broker.address(), json!({})), &[]).exits(1).says("are damaged");
+    scratch.run(&reading(json!({})), &[]).exits(0);
     assert_eq!(values(&scratch), ["a", "b", "aborted", "c", "x", "y"]);
 }
 

@@ -1,5 +1,6 @@
 //! Writing topics.
 
+use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr::*};
 use serde_json::{Value, json};
 
 use super::{merged, to_delta, to_kafka, transformed};
@@ -18,7 +19,7 @@ pub(crate) fn rows_become_records_where_java_would_put_them(mode: Mode) {
     broker.create_topic("t", 7);
     broker.create_topic("other", 3);
     let rows = "SELECT Key, 'é' AS value, 1.5 AS unsent FROM VALUES ('21'), ('foobar'), ('abc'), ('') AS t(Key)";
-    let acon = to_kafka(&broker.address(), rows, json!({"kafka.compression.type": "zstd"}));
+    let acon = to_kafka(&broker.address(), rows, json!({}));
     scratch.run(&acon, &["--summary", "summary.json"]).exits(0);
     let mut expected = hashes.map(|(key, hash): (&str, i32)| Record {
         partition: (hash & i32::MAX) % 7,
@@ -84,8 +85,19 @@ pub(crate) fn a_stream_is_sent_on_in_order(mode: Mode) {
     let options = json!({"kafka.bootstrap.servers": broker.address(), "topic": "copy", "checkpointLocation": "checkpoint"});
     acon["output_specs"][0] =
         json!({"spec_id": "out", "input_id": "made", "data_format": "kafka", "options": options});
+    // The clients get over a cut connection and a change of leader by themselves.
+    let faults = [RD_KAFKA_RESP_ERR__TRANSPORT, RD_KAFKA_RESP_ERR_NOT_LEADER_FOR_PARTITION];
+    for request in [RDKafkaApiKey::ListOffsets, RDKafkaApiKey::Fetch, RDKafkaApiKey::Produce] {
+        broker.mock.request_errors(request, &faults);
+    }
     scratch.run(&acon, &[]).exits(0);
-    broker.append("t", 0, 3000..3010);
+
+    broker.append("t", 0, [3000]);
+    broker
+        .mock
+        .request_errors(RDKafkaApiKey::Produce, &[RD_KAFKA_RESP_ERR_TOPIC_AUTHORIZATION_FAILED]);
+    scratch.run(&acon, &[]).exits(1).says("no permission").says("some records may have arrived");
+    broker.append("t", 0, 3001..3010);
     scratch.run(&acon, &[]).exits(0);
     let records = broker.records("copy");
     for key in 0..5 {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{merged, query, to_delta, transformed};
+use super::{merged, query, start_afresh, to_delta, transformed};
 use crate::harness::{
     cluster::Mode,
     kafka::{Broker, PASSWORD, Record, Registry, USER, sized, varint},
@@ -109,11 +109,7 @@ pub(crate) fn what_cannot_be_decoded_is_named(mode: Mode) {
     );
 
     registry.register("t-value", order(json!([{"name": "id", "type": "boolean"}])), &[]);
-    broker.append_batch(
-        "t",
-        0,
-        &[Some(Record { value: Some(after_header(&[8])), ..Record::default() })],
-    );
+    start_afresh(&scratch);
     run(permissive)
         .exits(1)
         .says("the schema id 100001, which the subject's newest schema cannot read");

@@ -12,6 +12,7 @@ use crate::harness::{
     scratch::Scratch,
 };
 
+const CODECS: &[&str] = &["none", "gzip", "snappy", "lz4"];
 const MODULES: &str = "kafkashaded.org.apache.kafka.common.security";
 
 fn login(front: &Front, mechanism: &str, password: &str) -> Value {
@@ -54,8 +55,10 @@ pub(crate) fn each_login_reads_and_writes(mode: Mode) {
     let by_sasl = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"];
     let logins = by_sasl.map(|mechanism| login(&front, mechanism, PASSWORD));
     for (number, options) in logins.into_iter().chain([pkcs12, pem]).enumerate() {
-        let row = format!("SELECT '{number}' AS value");
-        scratch.run(&to_kafka(&front.address(), &row, options.clone()), &[]).exits(0);
+        // A batch is sent compressed only if that makes it smaller.
+        let row = format!("SELECT '{number}' AS value, repeat('k', 1000) AS key");
+        let codec = json!({"kafka.compression.type": CODECS[number % CODECS.len()]});
+        scratch.run(&to_kafka(&front.address(), &row, merged(codec, &options)), &[]).exits(0);
         let acon = to_delta(&front.address(), options);
         scratch.write("acon.json", acon.to_string());
         let explained = scratch.submit(&["explain", "acon.json"]).exits(0).prints("ReadKafka");
