@@ -69,6 +69,17 @@ pub(crate) fn old_and_new_values_get_the_newest_schema(mode: Mode) {
         "t | 0 | 3 | c | S | -3 | ",
     ];
     assert_eq!(rows, expected);
+
+    // Decoded rows keep their reading order, and are still a stream with state.
+    start_afresh(&scratch);
+    let mut acon = decoding(&broker, &registry, json!({"key_schema": "t-key"}));
+    let first_of_key = json!({"function": "drop_duplicate_rows", "args": {"cols": ["key"]}});
+    acon["transform_specs"][0]["transformers"].as_array_mut().unwrap().push(first_of_key);
+    scratch.run(&acon, &[]).exits(0);
+    broker.append_batch("t", 0, &[record("b", None), record("d", None)]);
+    scratch.run(&acon, &[]).exits(0);
+    let rows = query(&scratch, r#"SELECT key, "offset" FROM t ORDER BY key"#);
+    assert_eq!(rows, ["a | 0", "b | 1", "c | 3", "d | 5"]);
 }
 
 pub(crate) fn what_cannot_be_decoded_is_named(mode: Mode) {
