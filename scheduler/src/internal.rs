@@ -13,7 +13,8 @@ use ballista_core::{
     config::BALLISTA_JOB_NAME,
     serde::{
         protobuf::{
-            ExecuteQueryParams, ExecutorRegistration, JobStatus, RegisterExecutorParams,
+            ExecuteQueryFailureResult, ExecuteQueryParams, ExecutorRegistration, JobStatus,
+            RegisterExecutorParams, execute_query_failure_result::Failure,
             execute_query_result::Result as Submitted, scheduler_grpc_server::SchedulerGrpc,
         },
         scheduler::ExecutorSpecification,
@@ -131,6 +132,9 @@ async fn submit(State(overseer): Shared, Path(job_id): Path<String>, body: Bytes
     let answer = JOB_ID.scope(job_id, overseer.ballista.execute_query(request)).await;
     match answer.map_err(|status| bad_request(status.message()))?.into_inner().result {
         Some(Submitted::Success(_)) => Ok(()),
+        Some(Submitted::Failure(ExecuteQueryFailureResult {
+            failure: Some(Failure::PlanParsingFailure(cause)),
+        })) => Err(bad_request(format!("{cause}; a plugin must be built into all three programs"))),
         other => Err(bad_request(format!("{other:?}"))),
     }
 }

@@ -176,6 +176,9 @@ fn passes(code: Code) -> bool {
     )
 }
 
+/// A name, and a value unless that is null.
+type NameAndValue<'a> = (&'a str, Option<&'a [u8]>);
+
 impl Received<'_> {
     pub fn offset(&self) -> i64 {
         self.0.offset()
@@ -198,7 +201,7 @@ impl Received<'_> {
         }
     }
 
-    pub fn headers(&self) -> Result<Vec<(&str, Option<&[u8]>)>> {
+    pub fn headers(&self) -> Result<Vec<NameAndValue<'_>>> {
         let all = self.0.headers().into_iter().flat_map(Headers::iter);
         // The binding panics on a name that is not UTF-8.
         catch_unwind(AssertUnwindSafe(|| all.map(|header| (header.key, header.value)).collect()))

@@ -3,6 +3,7 @@
 
 mod activity;
 mod control;
+mod large_blocks;
 mod membership;
 mod metrics;
 mod options;
@@ -10,6 +11,7 @@ mod server;
 mod stoppable;
 mod tasks;
 mod work_dir;
+mod wrapper;
 
 use std::process::ExitCode;
 

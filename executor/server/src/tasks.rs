@@ -38,6 +38,7 @@ use lhe_operators::{
 
 use crate::{
     activity::{Activity, Ticket},
+    large_blocks::stream_large_blocks,
     metrics::Metrics,
     stoppable::{STOPPED, stoppable},
 };
@@ -54,6 +55,7 @@ pub(crate) struct TaskRunner {
     runtime: Arc<RuntimeEnv>,
     pool_per_core: usize,
     work_dir: String,
+    credentials: Credentials,
     workers: tokio::runtime::Handle,
 }
 
@@ -80,6 +82,7 @@ impl TaskRunner {
             runtime: spilling_runtime(pool_per_core).with_temp_file_path(work_dir).build_arc()?,
             pool_per_core,
             work_dir: work_dir.to_string_lossy().into_owned(),
+            credentials: credentials.clone(),
             workers,
         })
     }
@@ -174,7 +177,7 @@ impl TaskRunner {
             stage.stage_id as usize,
             task.task_id as usize,
             task.global_output_partition_ids.iter().map(|id| *id as usize).collect(),
-            stoppable(writer, &stop)?,
+            stoppable(stream_large_blocks(writer, &self.work_dir, &self.credentials)?, &stop)?,
             &self.work_dir,
             context.session_config(),
         )?;

@@ -145,6 +145,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         rest_api::both_executors_send_and_a_repeated_task_repeats_its_keys,
         rules::a_query_check_that_runs_out_of_memory_fails_the_run,
         rules::four_stages_and_the_error_table_take_one_scan,
+        scale::a_large_shuffle_block_is_streamed,
         scale::joins_sorts_and_aggregates_spill,
         scale::many_input_files_are_inferred_checked_and_copied,
         scale::many_partitions_are_written_replaced_and_read,

@@ -80,7 +80,7 @@ pub(super) fn joins_and_unions_agree_with_one_partition(mode: Mode) {
         let mut wanted = data::compute(&with(&computed));
         let run = scratch.submit(&["sql", "--format", "csv", &with(&stored)]);
         assert_eq!(run.exit, Some(0), "seed {seed}: {query}\n{}", run.stderr);
-        let shown = |value| if value == "" { "NULL" } else { value };
+        let shown = |value| if str::is_empty(value) { "NULL" } else { value };
         let line = |line| str::split(line, ',').map(shown).collect::<Vec<_>>().join(" | ");
         let mut got: Vec<_> = run.stdout.lines().skip(1).map(line).collect();
         got.sort();

@@ -159,3 +159,18 @@ pub(super) fn joins_sorts_and_aggregates_spill() {
         assert!(rig.spilled_bytes() > spilled_before, "the {what} did not spill");
     }
 }
+
+/// One task reads all rows, half of them from the other executor as one block of 450 MB.
+pub(super) fn a_large_shuffle_block_is_streamed() {
+    let rig = Rig::new();
+    write_input(&rig.scratch, 2, 110_000);
+    let mut acon = copy_to("out");
+    acon["transform_specs"] = json!([{"spec_id": "in", "input_id": "in", "transformers": [
+        {"function": "with_expressions", "args": {"cols_and_exprs": {"text": "repeat(string(1000000 + id), 600)"}}},
+        {"function": "repartition", "args": {"num_partitions": 1}},
+    ]}]);
+    rig.run("block", &acon);
+    let query = "SELECT count(*), sum(id) FROM t";
+    let wanted = format!("220000 | {}", sum_below(220_000));
+    assert_eq!(data::read(&rig.scratch.path("out"), Format::Delta, query), [wanted]);
+}
