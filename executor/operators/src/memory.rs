@@ -21,7 +21,7 @@ use datafusion::{
 
 /// A merge of spill files may read one for each so many bytes of the pool, within these bounds.
 /// Otherwise it would open as many as it could reserve buffers for, and starve the rest of its task.
-const BYTES_PER_MERGED_FILE: usize = 16 << 20;
+const BYTES_PER_MERGED_FILE: usize = 48 << 20;
 const FEWEST_MERGED_FILES: usize = 4;
 const MOST_MERGED_FILES: usize = 32;
 
@@ -97,7 +97,7 @@ impl MemoryPool for TaskPool {
             // It has nothing to spill, so one large batch must not stop it.
             true if *held == 0 => self.size,
             true => share,
-            // Merges reserve about twice what they use.
+            // One side of a join must not starve the other.
             false => self.size.saturating_mul(2),
         };
         let wanted = held.saturating_add(additional);

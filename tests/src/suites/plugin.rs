@@ -101,5 +101,5 @@ pub(super) fn a_cluster_without_its_functions_names_the_one_it_lacks() {
     let scratch = Scratch::new(Some(cluster.address()));
     write_input(&scratch, 1, 10);
     let finished = run(&scratch, vec![mean_between(0.0, 100.0)]);
-    finished.prints("\"raised\"").prints("example_geometric_mean");
+    finished.exits(1).prints("example_geometric_mean");
 }
