@@ -118,18 +118,19 @@ pub(crate) fn gaps_and_transactions_end_no_batch_early(mode: Mode) {
         to_delta(&broker.address(), merged(json!({"kafka.check.crcs": false}), &options))
     };
     // With a task for each offset, ranges start and end on gaps and on markers.
-    let acon =
-        reading(json!({"kafka.isolation.level": "read_committed", "maxRecordsPerPartition": 1}));
+    let acon = reading(json!({"maxRecordsPerPartition": 1}));
+    let all = ["a", "b", "aborted", "c", "x", "y"];
     scratch.run(&acon, &[]).exits(0);
-    assert_eq!(values(&scratch), ["a", "b", "x", "y"]);
+    assert_eq!(values(&scratch), all);
+    // The next batch holds only a marker.
     open.commit();
     scratch.run(&acon, &[]).exits(0);
-    assert_eq!(values(&scratch), ["a", "b", "c", "x", "y"]);
+    assert_eq!(values(&scratch), all);
 
     start_afresh(&scratch);
     scratch.run(&to_delta(&broker.address(), json!({})), &[]).exits(1).says("are damaged");
     scratch.run(&reading(json!({})), &[]).exits(0);
-    assert_eq!(values(&scratch), ["a", "b", "aborted", "c", "x", "y"]);
+    assert_eq!(values(&scratch), all);
 }
 
 pub(crate) fn lost_records_fail_the_run_unless_allowed(mode: Mode) {
