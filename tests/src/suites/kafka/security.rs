@@ -12,7 +12,7 @@ use crate::harness::{
     scratch::Scratch,
 };
 
-const CODECS: &[&str] = &["none", "gzip", "snappy", "lz4"];
+const CODECS: &[&str] = &["none", "gzip", "snappy", "lz4", "zstd"];
 const MODULES: &str = "kafkashaded.org.apache.kafka.common.security";
 
 fn login(front: &Front, mechanism: &str, password: &str) -> Value {
