@@ -9,7 +9,7 @@ WORKDIR /src
 COPY . .
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/src/target \
-    cargo build --locked --release --workspace --bin lhe-submit --bin lhe-scheduler --bin lhe-executor \
+    cargo build --locked --release --package lhe \
  && mkdir /out \
  && cp target/release/lhe-submit target/release/lhe-scheduler target/release/lhe-executor /out/
 
