@@ -103,6 +103,7 @@ class Data:
 
     def _derive(self, name: str, queries: list[str]) -> Path:
         def write(folder: Path) -> None:
+            duckdb.execute("SET enable_progress_bar = false")
             for number, query in enumerate(queries, 1):
                 duckdb.execute(
                     f"COPY ({query}) TO {literal(folder / f'{name}.{number}.parquet')}"

@@ -47,10 +47,7 @@ class Results:
         }
 
     def save(self, file: Path) -> None:
-        rounded = json.loads(
-            json.dumps(asdict(self)), parse_float=lambda n: round(float(n), 4)
-        )
-        file.write_text(json.dumps(rounded, indent=1) + "\n")
+        file.write_text(json.dumps(asdict(self), indent=1) + "\n")
 
     @staticmethod
     def load(file: Path) -> "Results":

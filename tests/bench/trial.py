@@ -37,8 +37,11 @@ def run(
         used = timed([python, str(HERE / "peers" / PEER_SCRIPTS[program])], folder)
     else:
         used = run_lhe(folder, programs, on_cluster=on_cluster)
-    for probe in job.probes:
-        verify(probe, folder)
+    try:
+        for probe in job.probes:
+            verify(probe, folder)
+    except TrialFailed as wrong:
+        raise TrialFailed(f"after {used['wall']:.2f} s, {wrong}") from wrong
     size = sum(file.stat().st_size for file in data_files(folder / "target"))
     return Sample(**used, output_mib=size / 2**20)
 
