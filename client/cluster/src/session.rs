@@ -205,6 +205,12 @@ impl Session {
         Ok(folder)
     }
 
+    /// Whether [`Session::staging`] would give a folder with room for `bytes`.
+    pub async fn can_stage(&self, bytes: u64) -> Result<bool> {
+        Ok(self.0.staging.free_bytes().is_none_or(|free| free >= bytes)
+            && self.executors_reach(&self.0.options.staging).await?)
+    }
+
     /// Tells the user, once, of something that may be wrong. It also goes into the summary.
     pub fn warn(&self, text: impl Into<String>) {
         let text = text.into();

@@ -50,6 +50,12 @@ impl Staging {
         self.folder.join(&self.subfolders.fetch_add(1, Ordering::Relaxed).to_string())
     }
 
+    /// The room on the folder's disk. An object store has no limit.
+    pub(crate) fn free_bytes(&self) -> Option<u64> {
+        let disk = rustix::fs::statvfs(self.run.base.as_ref()?);
+        Some(disk.map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize)))
+    }
+
     /// Marks the run's folder as in use. The first time, it removes those of killed runs.
     pub(crate) async fn hold(&self, session: &Session) -> Result<()> {
         let mut lease = self.run.lease.lock().await;

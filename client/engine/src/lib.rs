@@ -5,6 +5,7 @@ mod engine;
 mod layout;
 mod load;
 mod notices;
+mod parse_once;
 mod program;
 mod streams;
 mod summary;

@@ -14,7 +14,7 @@ use lhe_tables::{Catalog, Output, PendingOutput, Target, Views};
 use crate::{
     OutputSummary, Program, Status, Summary,
     layout::{Step, StreamLayout, is_source},
-    streams,
+    parse_once, streams,
 };
 
 pub(crate) struct Load<'a> {
@@ -191,6 +191,7 @@ impl<'a> Load<'a> {
         let program = self.program;
         let checks = program.acon.dq_specs.iter().zip(&program.checks);
         for (_, (spec, check)) in self.own(checks, Step::Check) {
+            within("DQ spec", &spec.spec_id, self.parse_once(spec).await)?;
             let context = lhe_quality::Context {
                 session: self.session,
                 catalog: self.catalog,
@@ -215,6 +216,17 @@ impl<'a> Load<'a> {
             }
             self.results.insert(spec.spec_id.clone(), outcome.output);
             self.results.extend(spec.part_ids().into_iter().zip(outcome.parts));
+        }
+        Ok(())
+    }
+
+    async fn parse_once(&mut self, check: &DqSpec) -> Result<()> {
+        let input = self.result(&check.input_id)?;
+        if self.micro_batch.is_none()
+            && parse_once::is_copied(check, &self.program.acon.output_specs)
+            && let Some(staged) = Box::pin(parse_once::stage(self.session, &input)).await?
+        {
+            self.results.insert(check.input_id.clone(), staged);
         }
         Ok(())
     }

@@ -53,6 +53,12 @@ pub(super) const KEYS: &[Key] = &[
         "Up to what size the failures of a check are sent to every task that tags rows.",
     ),
     Key::with_default(
+        "lhe.parseOnce.minBytes",
+        Kind::Integer,
+        "16777216",
+        "From this size, CSV or JSON that is checked and then written is staged as Parquet, to be parsed once. -1 means never.",
+    ),
+    Key::with_default(
         "spark.sql.legacy.javaCharsets",
         Kind::Bool,
         "false",

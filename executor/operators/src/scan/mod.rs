@@ -19,6 +19,7 @@ mod table;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod text_size;
 
 use std::sync::Arc;
 
@@ -38,6 +39,7 @@ pub use stored_file::version_of;
 pub use table::{FileScan, reads_folder};
 pub(crate) use tally::Tallies;
 pub use tally::{Finding, TALLY_PREFIX, Tally};
+pub use text_size::text_bytes;
 
 /// The low bits of the order column, which hold a row's position in its file.
 pub const POSITION_BITS: u32 = 40;
