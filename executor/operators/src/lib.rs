@@ -18,6 +18,7 @@ mod loop_joins;
 pub mod memory;
 pub mod merge;
 mod operator;
+mod pass_on;
 mod prepare;
 pub mod probe;
 pub mod quality;

@@ -5,7 +5,6 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::SchemaRef;
 use datafusion::{
     common::{
         JoinType,
@@ -13,12 +12,11 @@ use datafusion::{
     },
     config::ConfigOptions,
     error::Result,
-    execution::SendableRecordBatchStream,
     physical_optimizer::PhysicalOptimizerRule,
     physical_plan::{ExecutionPlan, joins::NestedLoopJoinExec, replace_children_if_necessary},
 };
 
-use crate::{Operator, OperatorContext, OperatorExec, wire};
+use crate::{OperatorExec, pass_on::PassOn};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -48,49 +46,8 @@ fn gather_right_side(plan: Plan) -> Result<Transformed<Plan>> {
     let Some(join) = plan.downcast_ref().filter(tracks_left_rows) else {
         return Ok(Transformed::no(plan));
     };
-    let right = OperatorExec::plan(join.right().clone(), Arc::new(Gather(join.right().schema())))?;
+    let gather = PassOn::Gather(join.right().schema());
+    let right = OperatorExec::plan(join.right().clone(), Arc::new(gather))?;
     let sides = vec![join.left().clone(), right];
     replace_children_if_necessary(plan, sides).map(Transformed::yes)
-}
-
-/// Demands one partition. A plain merge of partitions would be optimised away.
-#[derive(Debug)]
-pub(crate) struct Gather(SchemaRef);
-
-impl Gather {
-    pub(crate) const KIND: &str = "Gather";
-
-    pub(crate) fn decode(payload: &[u8]) -> Result<Self> {
-        wire::decode_schema(payload).map(Self)
-    }
-}
-
-impl Operator for Gather {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
-
-    fn encode(&self) -> Result<Vec<u8>> {
-        wire::encode_schema(&self.0)
-    }
-
-    fn schema(&self) -> SchemaRef {
-        self.0.clone()
-    }
-
-    fn describe(&self) -> String {
-        "one partition".to_owned()
-    }
-
-    fn needs_one_partition(&self) -> bool {
-        true
-    }
-
-    fn run(
-        self: Arc<Self>,
-        input: SendableRecordBatchStream,
-        _: OperatorContext,
-    ) -> Result<SendableRecordBatchStream> {
-        Ok(input)
-    }
 }

@@ -18,13 +18,12 @@ use crate::{
     discard::Discard,
     inline,
     kafka::{DecodeRegisteredAvro, ReadKafka, WriteKafka},
-    loop_joins::Gather,
     merge::{ApplyChanges, ReadInserts, SiftKeys, StageChanges, SurveyKeys},
+    pass_on::PassOn,
     probe,
     quality::{Evaluate, ListFailures, Neighbours, ReadFailures, SinkRows, TagRows, TaggingJoin},
     rest, scan,
-    window_input::Barrier,
-    wire::decode_message,
+    wire::{decode_message, decode_schema},
     write,
 };
 
@@ -57,11 +56,11 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         DecodeRegisteredAvro::KIND => {
             Arc::new(DecodeRegisteredAvro::new(decode_message(&node.payload)?)?)
         }
-        Gather::KIND => Arc::new(Gather::decode(&node.payload)?),
+        PassOn::GATHER => Arc::new(PassOn::Gather(decode_schema(&node.payload)?)),
         probe::KIND => Arc::new(probe::Probe::decode(&node.payload)?),
         Arrange::KIND => Arc::new(Arrange::new(decode_message(&node.payload)?)?),
         rest::KIND => Arc::new(rest::RequestSender::decode(&node.payload)?),
-        Barrier::KIND => Arc::new(Barrier::decode(&node.payload)?),
+        PassOn::BARRIER => Arc::new(PassOn::Barrier(decode_schema(&node.payload)?)),
         Evaluate::KIND => Arc::new(Evaluate::new(decode_message(&node.payload)?)?),
         ListFailures::KIND => Arc::new(ListFailures::new(decode_message(&node.payload)?)?),
         Neighbours::KIND => Arc::new(Neighbours::new(decode_message(&node.payload)?)?),

@@ -7,15 +7,13 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::SchemaRef;
 use datafusion::{
     common::tree_node::{Transformed, TransformedResult, TreeNode},
     error::Result,
-    execution::SendableRecordBatchStream,
     logical_expr::{Expr, LogicalPlan, Projection, Window, ident},
 };
 
-use crate::{Operator, OperatorContext, apply, wire};
+use crate::{apply, pass_on::PassOn};
 
 pub(crate) fn isolate_window_input(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let LogicalPlan::Window(window) = &plan else { return Ok(Transformed::no(plan)) };
@@ -77,7 +75,7 @@ fn hide_properties(input: &LogicalPlan, keys: &[Expr]) -> Result<LogicalPlan> {
     let numbered =
         values.enumerate().map(|(index, value)| value.unalias().alias(index.to_string()));
     let numbered = project(input.clone(), numbered)?;
-    let barrier = Barrier(numbered.schema().inner().clone());
+    let barrier = PassOn::Barrier(numbered.schema().inner().clone());
     let names = columns.into_iter().map(|column| (column.relation, column.name));
     let names = names.chain((0..keys.len()).map(|index| (None, key_name(index))));
     let restored = (names.enumerate())
@@ -87,42 +85,4 @@ fn hide_properties(input: &LogicalPlan, keys: &[Expr]) -> Result<LogicalPlan> {
 
 fn project(input: LogicalPlan, exprs: impl Iterator<Item = Expr>) -> Result<LogicalPlan> {
     Projection::try_new(exprs.collect(), Arc::new(input)).map(LogicalPlan::Projection)
-}
-
-/// Passes its input on.
-#[derive(Debug)]
-pub(crate) struct Barrier(SchemaRef);
-
-impl Barrier {
-    pub(crate) const KIND: &str = "Barrier";
-
-    pub(crate) fn decode(payload: &[u8]) -> Result<Self> {
-        wire::decode_schema(payload).map(Self)
-    }
-}
-
-impl Operator for Barrier {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
-
-    fn encode(&self) -> Result<Vec<u8>> {
-        wire::encode_schema(&self.0)
-    }
-
-    fn schema(&self) -> SchemaRef {
-        self.0.clone()
-    }
-
-    fn describe(&self) -> String {
-        "input of a window".into()
-    }
-
-    fn run(
-        self: Arc<Self>,
-        input: SendableRecordBatchStream,
-        _: OperatorContext,
-    ) -> Result<SendableRecordBatchStream> {
-        Ok(input)
-    }
 }
