@@ -37,11 +37,11 @@ steps:
       in/b.csv: "id,qty,day\n4,9,2024-03-04\n5,3,2024-03-05\n"
     run: *load
     <<: *result
-  - {<<: *staged, stdout: [staged]}
+  - {<<: *staged, stdout: ["ReadFiles: staged"]}
   - {run: {<<: *load, exec_env: {lhe.parseOnce.minBytes: -1}}, <<: *result}
-  - {<<: *staged, never: [staged]}
+  - {<<: *staged, never: ["ReadFiles: staged"]}
   - {run: {<<: *load, exec_env: {}}, <<: *result}
-  - {<<: *staged, never: [staged]}
+  - {<<: *staged, never: ["ReadFiles: staged"]}
   # A partitioned output would encode every row again.
   - {run: {<<: *load, output_specs: [{<<: *out, location: parts, partitions: [id]}]}}
-  - {<<: *staged, never: [staged]}
+  - {<<: *staged, never: ["ReadFiles: staged"]}
