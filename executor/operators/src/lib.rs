@@ -31,6 +31,6 @@ mod window_input;
 pub mod wire;
 pub mod write;
 
-pub use operator::{Operator, OperatorContext, OperatorExec, SortKey, apply};
+pub use operator::{Operator, OperatorContext, OperatorExec, Passage, STOPPABLE, SortKey, apply};
 pub use prepare::prepare;
 pub use registry::{Table, scan_table};

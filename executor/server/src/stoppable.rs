@@ -9,6 +9,7 @@ use datafusion::{
     error::Result,
 };
 use futures::{StreamExt, stream};
+use lhe_operators::STOPPABLE;
 use tokio_util::sync::CancellationToken;
 
 use crate::wrapper::{Plan, Rows, wrap};
@@ -20,7 +21,7 @@ pub(crate) const STOPPED: &str = "the job has ended";
 pub(crate) fn stoppable(writer: Plan, stop: &CancellationToken) -> Result<Plan> {
     let watch = |node| {
         let stop = stop.clone();
-        Ok(Transformed::yes(wrap("Stoppable", node, move |_, rows| until(rows, stop.clone()))))
+        Ok(Transformed::yes(wrap(STOPPABLE, node, move |_, rows| until(rows, stop.clone()))))
     };
     writer.map_children(|input| input.transform_up(watch)).data()
 }

@@ -173,6 +173,8 @@ fn load(scratch: &Scratch, rows: &[Row], output: Value) -> Value {
     let mut acon = super::copy_to("t");
     acon["input_specs"][0]["data_format"] = json!("json");
     acon["input_specs"][0]["schema"] = json!("k BIGINT, s STRING, p INT, v BIGINT");
+    // So that even these small files have their unchanged columns copied.
+    acon["exec_env"] = json!({"lhe.copyChunks.minRows": 2});
     acon["output_specs"][0].as_object_mut().unwrap().extend(output.as_object().unwrap().clone());
     acon
 }

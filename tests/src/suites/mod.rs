@@ -133,6 +133,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         notifications::terminator::mails_when_the_cluster_cannot_be_reached,
         object_stores::a_missing_bucket_and_a_wrong_key_are_one_line_each,
         object_stores::a_task_runs_again_when_its_requests_have_given_up,
+        object_stores::column_chunks_are_copied_between_objects,
         object_stores::concurrent_appends_lose_nothing_and_copy_nothing,
         object_stores::every_location_may_be_in_a_bucket,
         object_stores::faults_cause_neither_loss_nor_duplicates,

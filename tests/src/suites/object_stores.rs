@@ -170,6 +170,37 @@ pub(super) fn every_location_may_be_in_a_bucket() {
     });
 }
 
+pub(super) fn column_chunks_are_copied_between_objects() {
+    in_both_modes(&[], |lake| {
+        // Only a copy of these chunks is as large as they are: without a dictionary, and 8 MB.
+        let scratch = lake.scratch();
+        scratch.write("in/_SUCCESS", "");
+        let code = "import pyarrow as pa, pyarrow.parquet as pq\n\
+            rows = pa.table({'id': range(40_000), 'wide': ['x' * 200] * 40_000, 'n': [0] * 40_000})\n\
+            pq.write_table(rows, 'in/a.parquet', 20_000, use_dictionary=False, compression='none')";
+        scratch.python(code).exits(0);
+        lake.s3.upload(&scratch.path("in"), &lake.key("in"));
+        let written_bytes = |mut acon: Value, more: Value| {
+            let output = acon["output_specs"][0].as_object_mut().unwrap();
+            output.extend(more.as_object().unwrap().clone());
+            output.insert("options".into(), json!({"compression": "none"}));
+            let mut command = lake.command(&scratch, &acon);
+            command.args(["--summary", "-"]);
+            let run = scratch.start(command).finish().exits(0);
+            run.stdout.parse::<Value>().unwrap()["outputs"][0]["bytes"].as_u64().unwrap()
+        };
+        let mut copy = copy_to(&lake.url("out"));
+        copy["input_specs"][0]["location"] = lake.url("in").into();
+        assert!(written_bytes(copy, json!({})) > 8_000_000);
+        let update = lake.query_to("SELECT 7L AS id, repeat('x', 200) AS wide, 5L AS n", "out");
+        let merge = json!({"write_type": "merge", "merge_opts": {"merge_predicate": "current.id = new.id"}});
+        assert!(written_bytes(update, merge) > 4_000_000);
+        let query = "SELECT count(DISTINCT id), sum(length(wide)), sum(n * id) FROM t";
+        assert_eq!(lake.s3.read(&lake.key("out"), Format::Delta, query), ["40000 | 8000000 | 35"]);
+        lake.assert_nothing_is_left();
+    });
+}
+
 pub(super) fn the_incremental_example_adds_each_row_once_despite_faults() {
     in_both_modes(&[], |lake| {
         let (example, scratch) = (repository().join("examples/incremental"), lake.scratch());

@@ -65,6 +65,18 @@ pub(super) const KEYS: &[Key] = &[
         "Allows encodings beyond Spark's standard ones.",
     ),
     Key::with_default(
+        "lhe.copyChunks.enabled",
+        Kind::Bool,
+        "true",
+        "Parquet columns that reach a Parquet or Delta target unchanged are copied without being decoded.",
+    ),
+    Key::with_default(
+        "lhe.copyChunks.minRows",
+        Kind::Integer,
+        "16384",
+        "Row groups of fewer rows are not copied, but merged into larger ones.",
+    ),
+    Key::with_default(
         "spark.sql.streaming.schemaInference",
         Kind::Bool,
         "false",

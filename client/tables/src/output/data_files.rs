@@ -28,6 +28,12 @@ pub(crate) const FILE_BYTES: u64 = 256 << 20;
 /// What the client may use for buffers and sorting when it writes.
 const CLIENT_MEMORY_BYTES: usize = 128 << 20;
 
+const COPY_SETTING: &str = "lhe.copyChunks.enabled";
+const COPY_ROWS_SETTING: &str = "lhe.copyChunks.minRows";
+
+/// Smaller row groups are slow to read, and are better merged.
+const COPY_MIN_ROWS: i64 = 16_384;
+
 const FILE_COLUMN: &str = "__lhe_file";
 const VIOLATION_COLUMN: &str = "__lhe_violation";
 
@@ -54,6 +60,7 @@ impl DataFiles {
         spec.target = folder.target().to_string();
         spec.settings = Some(session.settings().to_proto());
         spec.max_bytes.get_or_insert(FILE_BYTES);
+        spec.copy_min_rows = copy_min_rows(session);
         let mut columns: Vec<_> = frame.names().map(column).collect();
         if let Some(violation) = violation {
             columns.push(violation.alias(VIOLATION_COLUMN));
@@ -106,6 +113,13 @@ impl DataFiles {
     pub(super) async fn run_empty(&self) -> Result<Vec<WrittenFile>> {
         self.writer.write_empty(&self.rows).await
     }
+}
+
+/// The fewest rows of a Parquet row group whose column chunks are copied, unless none are.
+fn copy_min_rows(session: &Session) -> Option<u64> {
+    let is_off = session.conf(COPY_SETTING).is_some_and(|on| same_name(on.trim(), "false"));
+    let rows = session.conf(COPY_ROWS_SETTING).and_then(|rows| rows.trim().parse().ok());
+    (!is_off).then(|| rows.unwrap_or(COPY_MIN_ROWS).max(1).unsigned_abs())
 }
 
 /// Whether the user has sorted the rows. The optimizer drops a sort that nothing above asks for.

@@ -32,13 +32,13 @@ pub const CHANGE_TYPE: &str = "_change_type";
 
 #[derive(Debug)]
 pub struct ApplyChanges {
-    message: lhe_proto::ApplyChanges,
+    pub(super) message: lhe_proto::ApplyChanges,
     table: SchemaRef,
     output: SchemaRef,
 }
 
 /// The chunk that was read last, with its index.
-type Loaded = Option<(usize, RecordBatch)>;
+pub(super) type Loaded = Option<(usize, RecordBatch)>;
 
 /// What happens to some of a batch's rows.
 struct Changes<'a> {
@@ -77,17 +77,13 @@ impl ApplyChanges {
             else {
                 break;
             };
-            let stored = match loaded.take() {
-                Some((index, stored)) if index == next => stored,
-                _ => self.load(&chunk.name).await?,
-            };
+            let stored = self.load(next, loaded).await?;
             let length = rest.partition_point(|row| *row <= chunk.last);
             output.extend(self.apply_chunk(
                 &batch.slice(start, length),
                 &rest[..length],
                 &stored,
             )?);
-            *loaded = Some((next, stored));
             start += length;
         }
         if !self.message.as_change_feed {
@@ -97,10 +93,16 @@ impl ApplyChanges {
         Ok(output)
     }
 
-    async fn load(&self, name: &str) -> Result<RecordBatch> {
+    /// The chunk with this index: reading order, whether each change deletes, and the new values.
+    pub(super) async fn load(&self, index: usize, loaded: &mut Loaded) -> Result<RecordBatch> {
+        if let Some((_, stored)) = loaded.as_ref().filter(|(known, _)| *known == index) {
+            return Ok(stored.clone());
+        }
+        *loaded = None;
+        let name = &self.message.chunks[index].name;
         let stored = chunk::read(&Location::from_url(&self.message.folder)?, name).await?;
         let first = stored.first().ok_or_else(|| internal_datafusion_err!("{name} is empty"))?;
-        Ok(concat_batches(first.schema_ref(), &stored)?)
+        Ok(loaded.insert((index, concat_batches(first.schema_ref(), &stored)?)).1.clone())
     }
 
     fn apply_chunk(

@@ -8,6 +8,7 @@ mod apply;
 mod chunk;
 mod inserts;
 mod key_filter;
+mod preview;
 mod sift;
 mod stage;
 mod survey;
@@ -26,6 +27,7 @@ use futures::Stream;
 
 pub use apply::{ApplyChanges, CHANGE_TYPE};
 pub use inserts::ReadInserts;
+pub(crate) use preview::Preview;
 pub use sift::SiftKeys;
 pub use stage::{DELETES, GROUP, ROW, StageChanges};
 pub use survey::{KeyBounds, Survey, SurveyKeys};

@@ -29,12 +29,12 @@ use crate::wire::only;
 /// of ours would run whole in every task. Scans therefore read work items from a memory source.
 #[derive(Debug)]
 pub struct OperatorExec {
-    input: Arc<dyn ExecutionPlan>,
+    pub(crate) input: Arc<dyn ExecutionPlan>,
     pub(crate) operator: Arc<dyn Operator>,
     distribution: Distribution,
     ordering: Option<OrderingRequirements>,
     properties: Arc<PlanProperties>,
-    metrics: ExecutionPlanMetricsSet,
+    pub(super) metrics: ExecutionPlanMetricsSet,
 }
 
 impl OperatorExec {
@@ -119,11 +119,10 @@ impl ExecutionPlan for OperatorExec {
         partition: usize,
         task: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let input = self.input.execute(partition, task.clone())?;
         let baseline = BaselineMetrics::new(&self.metrics, partition);
         let context =
             OperatorContext { task: task.clone(), metrics: self.metrics.clone(), partition };
-        let output = self.operator.clone().run(input, context)?;
+        let output = self.operator.clone().run_plan(&self.input, context)?;
         let counted = output.inspect_ok(move |batch| {
             // The executor takes the task to be running for as long as its context is held.
             let _running = &task;

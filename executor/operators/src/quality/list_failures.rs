@@ -14,7 +14,7 @@ use lhe_functions::types;
 use prost::Message;
 
 use super::{MOST_LISTED_BYTES, batches, is_true, named, slices};
-use crate::{Operator, OperatorContext, wire};
+use crate::{Operator, OperatorContext, Passage, wire};
 
 #[derive(Debug)]
 pub struct ListFailures {
@@ -87,6 +87,11 @@ impl Operator for ListFailures {
 
     fn describe(&self) -> String {
         format!("of {} checks", self.message.flags.len())
+    }
+
+    fn passage(&self) -> Option<Passage> {
+        let list = self.schema.fields().last()?.name().clone();
+        Some(Passage { reads: self.message.flags.clone(), makes: vec![list] })
     }
 
     fn run(

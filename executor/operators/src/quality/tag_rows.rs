@@ -17,8 +17,8 @@ use datafusion::{
 use futures::{StreamExt, TryStreamExt, stream};
 use prost::Message;
 
-use super::{MOST_LISTED_BYTES, batches, named, slices, words};
-use crate::{Operator, OperatorContext, wire};
+use super::{MOST_LISTED_BYTES, batches, named, slices, word_name, words};
+use crate::{Operator, OperatorContext, Passage, wire};
 
 pub const TAG_COLUMN: &str = "dq_validations";
 
@@ -176,6 +176,12 @@ impl Operator for TagRows {
 
     fn describe(&self) -> String {
         format!("{TAG_COLUMN} from {} failed checks", self.message.details.len())
+    }
+
+    fn passage(&self) -> Option<Passage> {
+        let words = (0..self.message.words as usize).map(word_name);
+        let reads = words.chain(self.message.earlier.clone()).collect();
+        Some(Passage { reads, makes: vec![TAG_COLUMN.into()] })
     }
 
     fn run(

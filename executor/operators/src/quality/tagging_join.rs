@@ -21,8 +21,8 @@ use lhe_functions::quality::{canonical, encode_keys};
 use prost::Message;
 use tokio::sync::OnceCell;
 
-use super::{batches, failure_files, named, words};
-use crate::{Operator, OperatorContext, wire};
+use super::{batches, failure_files, named, word_name, words};
+use crate::{Operator, OperatorContext, Passage, wire};
 
 #[derive(Debug)]
 pub struct TaggingJoin {
@@ -71,6 +71,11 @@ impl Operator for TaggingJoin {
 
     fn describe(&self) -> String {
         format!("null-safe left join, broadcast from {} files", self.message.files.len())
+    }
+
+    fn passage(&self) -> Option<Passage> {
+        let makes = (0..self.message.mask.len()).map(word_name).collect();
+        Some(Passage { reads: self.message.input_key.clone(), makes })
     }
 
     fn run(

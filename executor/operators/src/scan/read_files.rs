@@ -25,11 +25,13 @@ use super::{
     deletion_vector,
     layout::{Layout, Origin},
     malformed,
-    parquet::ParquetReader,
+    parquet::{GroupReader, ParquetReader},
     parse_partition_values,
     pieces::{self, Emit},
     prune::statistics_test,
-    reader_of, settings_of,
+    reader_of,
+    scanned_group::{Decoding, ScannedFile, ScannedGroup},
+    settings_of,
     stored_file::{StoredFile, locate, naming},
     tally::{Finding, Tallies},
 };
@@ -42,13 +44,13 @@ const VARIABLE_WIDTH: usize = 32;
 pub(crate) struct ReadFiles {
     /// Without its source.
     message: lhe_proto::ReadFiles,
-    source: ScanSource,
+    pub(super) source: ScanSource,
     root: Location,
     layout: Layout,
     reader: Arc<dyn Reader>,
     schema: SchemaRef,
     /// One for each column of `schema`.
-    origins: Vec<Origin>,
+    pub(super) origins: Vec<Origin>,
 }
 
 impl ReadFiles {
@@ -83,16 +85,67 @@ impl ReadFiles {
     }
 
     fn reader(&self, context: &OperatorContext) -> Arc<dyn Reader> {
-        if self.source.format != "parquet" {
-            return self.reader.clone();
-        }
+        if self.is_parquet() { Arc::new(self.parquet_reader(context)) } else { self.reader.clone() }
+    }
+
+    fn parquet_reader(&self, context: &OperatorContext) -> ParquetReader {
         let decode = |bytes: &Vec<u8>| Expr::from_bytes_with_ctx(bytes, &context.task).ok();
         let filters: Vec<_> = self.message.filters.iter().filter_map(decode).collect();
-        Arc::new(ParquetReader::for_scan(
+        ParquetReader::for_scan(
             self.layout.stored.clone(),
             statistics_test(&filters, &self.layout.data),
             self.source.inferred,
-        ))
+        )
+    }
+
+    pub(crate) fn is_parquet(&self) -> bool {
+        self.source.format == "parquet"
+    }
+
+    /// Whether an output column has one value throughout each file.
+    pub(crate) fn is_constant_in_files(&self, column: usize) -> bool {
+        matches!(self.origins[column], Origin::Partition | Origin::Path)
+    }
+
+    pub(crate) fn is_order(&self, column: usize) -> bool {
+        self.origins[column] == Origin::Order
+    }
+
+    /// Reads Parquet, and asks `choose` about each row group before it yields any of its rows.
+    pub(crate) fn run_by_group(
+        self: Arc<Self>,
+        input: SendableRecordBatchStream,
+        context: OperatorContext,
+        mut choose: impl FnMut(&ScannedGroup) -> Result<Decoding> + Send + 'static,
+    ) -> SendableRecordBatchStream {
+        pieces::process(input, self.schema(), move |pieces, emit| {
+            let reader = self.parquet_reader(&context);
+            self.read_pieces(&pieces, context, Some((&reader, &mut choose)), emit)
+        })
+    }
+
+    fn read_pieces(
+        &self,
+        pieces: &[ScanPiece],
+        context: OperatorContext,
+        mut by_group: Option<ByGroup>,
+        emit: Emit,
+    ) -> Result<()> {
+        let mut reading = Reading {
+            operator: self,
+            reader: self.reader(&context),
+            request: self.request(context.task.session_config().batch_size()),
+            tallies: Tallies::new(&self.source, context),
+        };
+        for piece in pieces {
+            let Some(file) = &piece.file else { return internal_err!("a piece has no file") };
+            let location = locate(&self.root, &file.path)?;
+            if !naming(&location, || reading.read(piece, file, &location, by_group.as_mut(), emit))?
+            {
+                break;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -135,23 +188,12 @@ impl Operator for ReadFiles {
         context: OperatorContext,
     ) -> Result<SendableRecordBatchStream> {
         Ok(pieces::process(input, self.schema(), move |pieces, emit| {
-            let mut reading = Reading {
-                operator: &self,
-                reader: self.reader(&context),
-                request: self.request(context.task.session_config().batch_size()),
-                tallies: Tallies::new(&self.source, context),
-            };
-            for piece in &pieces {
-                let Some(file) = &piece.file else { return internal_err!("a piece has no file") };
-                let location = locate(&self.root, &file.path)?;
-                if !naming(&location, || reading.read(piece, file, &location, emit))? {
-                    break;
-                }
-            }
-            Ok(())
+            self.read_pieces(&pieces, context, None, emit)
         }))
     }
 }
+
+type ByGroup<'a> = (&'a ParquetReader, &'a mut dyn FnMut(&ScannedGroup) -> Result<Decoding>);
 
 /// The reading of one partition.
 struct Reading<'a> {
@@ -168,6 +210,7 @@ impl Reading<'_> {
         piece: &ScanPiece,
         file: &ScanFile,
         location: &Location,
+        by_group: Option<&mut ByGroup>,
         emit: Emit,
     ) -> Result<bool> {
         let ReadFiles { source, root, .. } = self.operator;
@@ -178,8 +221,18 @@ impl Reading<'_> {
         let mut bad_records = folder.map(|to| BadRecords::new(to, piece, location)).transpose()?;
         let mut wanted = true;
 
-        let range = piece.start..piece.end;
-        for decoded in self.reader.read(&Piece { file: stored.clone(), range }, &self.request)? {
+        let piece = Piece { file: stored.clone(), range: piece.start..piece.end };
+        let batches: Box<dyn Iterator<Item = _>> = match by_group {
+            None => self.reader.read(&piece, &self.request)?,
+            Some((reader, choose)) => {
+                let (scan, deleted) = (self.operator, deleted.as_ref());
+                let projection = &self.request.projection;
+                let scanned =
+                    ScannedFile { scan, pinned: file, stored: &stored, deleted, projection };
+                Box::new(scanned.read(GroupReader::new(reader, &piece, &self.request)?, choose))
+            }
+        };
+        for decoded in batches {
             // A file that changed is the likelier cause of whatever else is wrong with it.
             stored.check_unchanged()?;
             let decoded = decoded?;

@@ -100,7 +100,7 @@ fn gone() -> io::Error {
 }
 
 #[derive(Clone)]
-pub(super) struct StoredFile {
+pub(crate) struct StoredFile {
     location: Location,
     size: u64,
     version: String,
@@ -133,6 +133,30 @@ impl StoredFile {
         let Access::Disk(file) = &self.access else { return Ok(()) };
         let metadata = file.metadata()?;
         self.expect(metadata.len(), &local_version(metadata.modified()?.into()))
+    }
+
+    /// The bytes of `ranges`, without a thread that may block on a store. Errors name the file.
+    pub(crate) async fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+        let fetched = match &self.access {
+            Access::Disk(file) => {
+                let read = |range: &Range<u64>| {
+                    let mut bytes = vec![0; (range.end - range.start) as usize];
+                    file.read_exact_at(&mut bytes, range.start).map(|()| Bytes::from(bytes))
+                };
+                let fetched = ranges.iter().map(read).collect();
+                self.check_unchanged().and(fetched)
+            }
+            Access::Store(store, _) => {
+                let fetch = |range| self.get(&**store, range);
+                coalesce_ranges(ranges, fetch, OBJECT_STORE_COALESCE_DEFAULT).await
+            }
+        };
+        self.naming(|| Ok(fetched?))
+    }
+
+    /// Runs `work`, and names the file in whatever goes wrong.
+    pub(crate) fn naming<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        naming(&self.location, work)
     }
 
     fn expect(&self, size: u64, version: &str) -> io::Result<()> {

@@ -9,13 +9,9 @@ use arrow::{
 use datafusion::{common::plan_err, error::Result};
 use lhe_formats::Options;
 use lhe_functions::{Settings, types};
-use parquet::{
-    arrow::{ArrowWriter, arrow_writer::ArrowWriterOptions},
-    basic::Compression,
-    file::properties::WriterProperties,
-};
+use parquet::basic::Compression;
 
-use super::statistics::Collector;
+use super::parquet::ParquetEncoder;
 
 /// A file format with its writer options.
 #[derive(Debug)]
@@ -79,37 +75,21 @@ impl FileFormat {
         if let Some(field) = schema.flattened_fields().into_iter().find(is_interval) {
             return plan_err!("cannot write the interval `{}` to Parquet; cast it", field.name());
         }
-        let properties = WriterProperties::builder()
-            .set_compression(compression)
-            .set_write_batch_size(4096)
-            // Gives the parts of lists and maps the names that the Parquet standard asks for.
-            .set_coerce_types(true)
-            .build();
-        let options =
-            ArrowWriterOptions::new().with_properties(properties).with_skip_arrow_metadata(true);
-        let writer = ArrowWriter::try_new_with_options(Vec::new(), schema.clone(), options)?;
-        let statistics = indexed_columns.map(|count| Collector::new(schema, count));
-        Ok(Encoder::Parquet { writer: Box::new(writer), statistics })
+        let encoder = ParquetEncoder::new(schema, compression, indexed_columns)?;
+        Ok(Encoder::Parquet(Box::new(encoder)))
     }
 }
 
 /// Makes the bytes of one file. Each call appends those that are ready to `out`.
 pub(super) enum Encoder {
-    Parquet { writer: Box<ArrowWriter<Vec<u8>>>, statistics: Option<Collector> },
+    Parquet(Box<ParquetEncoder>),
     Rows(Box<dyn lhe_formats::Encoder>),
 }
 
 impl Encoder {
     pub(super) fn write(&mut self, batch: &RecordBatch, out: &mut Vec<u8>) -> Result<()> {
         match self {
-            Self::Parquet { writer, statistics } => {
-                if let Some(statistics) = statistics {
-                    statistics.observe(batch);
-                }
-                writer.write(batch)?;
-                drain(writer, out);
-                Ok(())
-            }
+            Self::Parquet(encoder) => encoder.write(batch, out),
             Self::Rows(encoder) => encoder.write(batch, out),
         }
     }
@@ -117,37 +97,23 @@ impl Encoder {
     /// The memory that [`Encoder::flush`] would free.
     pub(super) fn memory(&self) -> usize {
         match self {
-            Self::Parquet { writer, .. } => writer.memory_size(),
+            Self::Parquet(encoder) => encoder.memory(),
             Self::Rows(_) => 0,
         }
     }
 
     pub(super) fn flush(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        if let Self::Parquet { writer, .. } = self {
-            writer.flush()?;
-            drain(writer, out);
+        match self {
+            Self::Parquet(encoder) => encoder.flush(out),
+            Self::Rows(_) => Ok(()),
         }
-        Ok(())
     }
 
     /// Ends the file, and gives its Delta statistics if they were asked for.
     pub(super) fn finish(self, out: &mut Vec<u8>) -> Result<Option<String>> {
         match self {
-            Self::Parquet { mut writer, statistics } => {
-                let metadata = writer.finish()?;
-                drain(&mut writer, out);
-                statistics.map(|statistics| statistics.finish(&metadata)).transpose()
-            }
+            Self::Parquet(encoder) => encoder.finish(out),
             Self::Rows(encoder) => encoder.finish(out).map(|()| None),
         }
-    }
-}
-
-/// The writer counts its own offsets, so its buffer may be emptied under it.
-fn drain(writer: &mut ArrowWriter<Vec<u8>>, out: &mut Vec<u8>) {
-    if out.is_empty() {
-        *out = std::mem::take(writer.inner_mut());
-    } else {
-        out.append(writer.inner_mut());
     }
 }

@@ -4,10 +4,15 @@
 //! are recorded there, so a task may run twice: the client commits the files that it was told of
 //! and drops the rest.
 
+mod copy;
 mod data_file;
 mod format;
 mod mapping;
+mod once;
+mod parquet;
 mod partitions;
+#[cfg(test)]
+mod samples;
 mod statistics;
 mod task;
 #[cfg(test)]
@@ -26,7 +31,7 @@ use datafusion::{
     common::internal_datafusion_err,
     error::Result,
     execution::{SendableRecordBatchStream, TaskContext},
-    physical_plan::stream::RecordBatchStreamAdapter,
+    physical_plan::{ExecutionPlan, stream::RecordBatchStreamAdapter},
 };
 use lhe_proto::{WriteFiles, WrittenFile};
 use prost::Message;
@@ -36,6 +41,7 @@ pub use partitions::{folder_of, partition_folder};
 pub use upload::PERMIT;
 pub use upload_record::discard_uploads;
 
+use self::task::{Input, Task};
 use crate::{Operator, OperatorContext, SortKey, wire};
 
 pub(crate) const KIND: &str = "WriteFiles";
@@ -55,12 +61,12 @@ impl FileWriter {
         input: SendableRecordBatchStream,
         context: Arc<TaskContext>,
     ) -> Result<Vec<WrittenFile>> {
-        task::Task::new(&self.0, &input.schema(), context)?.write(input).await
+        Task::new(&self.0, &input.schema(), context)?.write(Input::Rows(input)).await
     }
 
     /// Writes a file without rows, which keeps the schema of an empty result.
     pub async fn write_empty(&self, input: &Schema) -> Result<Vec<WrittenFile>> {
-        task::Task::new(&self.0, input, Arc::default())?.write_empty().await
+        Task::new(&self.0, input, Arc::default())?.write_empty().await
     }
 }
 
@@ -98,14 +104,34 @@ impl Operator for FileWriter {
         input: SendableRecordBatchStream,
         context: OperatorContext,
     ) -> Result<SendableRecordBatchStream> {
-        let schema = self.schema();
-        let report = futures::stream::once(async move {
-            let files = self.write(input, context.task).await?;
-            let encoded = BinaryArray::from_iter_values(files.iter().map(Message::encode_to_vec));
-            Ok(RecordBatch::try_new(self.schema(), vec![Arc::new(encoded)])?)
-        });
-        Ok(Box::pin(RecordBatchStreamAdapter::new(schema, report)))
+        Ok(report(self.schema(), async move { self.write(input, context.task).await }))
     }
+
+    fn run_plan(
+        self: Arc<Self>,
+        input: &Arc<dyn ExecutionPlan>,
+        context: OperatorContext,
+    ) -> Result<SendableRecordBatchStream> {
+        let input = input.clone();
+        Ok(report(self.schema(), async move {
+            let task = Task::new(&self.0, &input.schema(), context.task.clone())?;
+            let input = task.input(&input, &context)?;
+            task.write(input).await
+        }))
+    }
+}
+
+fn report(
+    schema: SchemaRef,
+    files: impl Future<Output = Result<Vec<WrittenFile>>> + Send + 'static,
+) -> SendableRecordBatchStream {
+    let of_report = schema.clone();
+    let report = futures::stream::once(async move {
+        let files = files.await?;
+        let encoded = BinaryArray::from_iter_values(files.iter().map(Message::encode_to_vec));
+        Ok(RecordBatch::try_new(of_report, vec![Arc::new(encoded)])?)
+    });
+    Box::pin(RecordBatchStreamAdapter::new(schema, report))
 }
 
 /// The files that a batch of [`FileWriter`]'s output reports.

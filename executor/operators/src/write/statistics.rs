@@ -12,6 +12,8 @@ use parquet::{
     arrow::arrow_reader::statistics::StatisticsConverter, file::metadata::ParquetMetaData,
 };
 
+use super::parquet::{lower_bound, upper_bound};
+
 pub(super) struct Collector {
     nodes: Vec<Node>,
 }
@@ -48,6 +50,11 @@ impl Collector {
         look_for_nan(&mut self.nodes, batch.columns());
     }
 
+    /// Whether [`Collector::observe`] must see the values of this column.
+    pub(super) fn observes(&self, column: usize) -> bool {
+        self.nodes.iter().any(|node| node.position == column && node.has_floats())
+    }
+
     /// The JSON is put together by hand, because decimals must keep all their digits.
     pub(super) fn finish(self, file: &ParquetMetaData) -> Result<String> {
         let object = |statistic| object(&self.nodes, statistic, file);
@@ -58,6 +65,15 @@ impl Collector {
             object(Statistic::Max)?,
             object(Statistic::NullCount)?,
         ))
+    }
+}
+
+impl Node {
+    fn has_floats(&self) -> bool {
+        match &self.kind {
+            Kind::Leaf { .. } => self.field.data_type().is_floating(),
+            Kind::Struct(nodes) => nodes.iter().any(Self::has_floats),
+        }
     }
 }
 
@@ -155,7 +171,11 @@ fn json(bound: &ArrayRef, statistic: Statistic) -> Result<Option<String>> {
     };
     Ok(match value {
         _ if value.is_null() => None,
-        ScalarValue::Utf8(Some(text)) => Some(quoted(&text)),
+        // Those of a copied chunk may be whole values.
+        ScalarValue::Utf8(Some(text)) => Some(match statistic {
+            Statistic::Max => quoted(&upper_bound(&text)),
+            _ => quoted(lower_bound(&text)),
+        }),
         ScalarValue::Float32(Some(number)) => number.is_finite().then(|| format!("{number:?}")),
         ScalarValue::Float64(Some(number)) => number.is_finite().then(|| format!("{number:?}")),
         ScalarValue::Date32(Some(days)) => {

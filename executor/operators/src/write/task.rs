@@ -4,10 +4,7 @@
 //! neither shuffled nor sorted. Once the limit of open files is reached, the rows of further
 //! partitions are sorted, spilling if need be, and written one partition after another.
 
-use std::{
-    fmt,
-    sync::{Arc, Mutex},
-};
+use std::sync::Arc;
 
 use arrow::{
     array::{Array, AsArray, RecordBatch},
@@ -15,7 +12,7 @@ use arrow::{
     datatypes::{Schema, SchemaRef},
 };
 use datafusion::{
-    common::{exec_err, internal_datafusion_err},
+    common::{exec_err, internal_datafusion_err, internal_err},
     error::Result,
     execution::{
         SendableRecordBatchStream, TaskContext,
@@ -26,22 +23,24 @@ use datafusion::{
         ExecutionPlan,
         sorts::sort::SortExec,
         stream::RecordBatchStreamAdapter,
-        streaming::{PartitionStream, StreamingTableExec},
     },
 };
 use futures::{SinkExt, StreamExt, TryStreamExt, channel::mpsc, future::join_all};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, map::Entry};
 use lhe_formats::Options;
 use lhe_functions::Settings;
 use lhe_proto::{WriteFiles, WrittenFile};
 
 use super::{
+    copy::{Copier, Target},
     data_file::DataFile,
-    format::FileFormat,
+    format::{Encoder, FileFormat},
     mapping::mapped,
+    once::as_plan,
+    parquet::CopiedGroup,
     partitions::{Group, Splitter, partition_text},
 };
-use crate::storage::Location;
+use crate::{OperatorContext, storage::Location};
 
 const MAX_OPEN_FILES: usize = 32;
 
@@ -68,6 +67,11 @@ pub(super) struct Task<'a> {
     /// That schema with the names that files give it.
     file_schema: SchemaRef,
     context: Arc<TaskContext>,
+}
+
+pub(super) enum Input {
+    Rows(SendableRecordBatchStream),
+    Copied(Box<Copier>),
 }
 
 /// The files of one pass over rows.
@@ -110,13 +114,38 @@ impl<'a> Task<'a> {
         })
     }
 
-    pub(super) async fn write(self, input: SendableRecordBatchStream) -> Result<Vec<WrittenFile>> {
+    /// The context's partition of `plan`, with column chunks to copy if the plan allows that.
+    pub(super) fn input(
+        &self,
+        plan: &Arc<dyn ExecutionPlan>,
+        context: &OperatorContext,
+    ) -> Result<Input> {
+        let WriteFiles { copy_min_rows, max_rows, file_column, order_column, .. } = self.spec;
+        let keeps_groups = max_rows.is_none() && file_column.is_none() && order_column.is_none();
+        if let Some(min_rows) = copy_min_rows.filter(|_| keeps_groups)
+            && let Encoder::Parquet(encoder) = self.encoder()?
+        {
+            let violation = self.spec.violation_column.as_ref();
+            let target = Target {
+                columns: self.stored.0.iter().copied().zip(encoder.slots()).collect(),
+                partition_columns: self.splitter.columns().to_vec(),
+                violation_column: violation.map(|name| plan.schema().index_of(name)).transpose()?,
+                min_rows,
+                max_bytes: self.spec.max_bytes.unwrap_or(u64::MAX),
+            };
+            if let Some(copier) = Copier::start(plan, target, context)? {
+                return Ok(Input::Copied(Box::new(copier)));
+            }
+        }
+        context.execute(plan).map(Input::Rows)
+    }
+
+    pub(super) async fn write(self, input: Input) -> Result<Vec<WrittenFile>> {
         let (overflow, unsorted) = mpsc::channel(1);
-        let schema = input.schema();
         let (mut direct, mut sorted) = (self.files(), self.files());
         let outcome = futures::try_join!(
             self.write_direct(input, &mut direct, overflow),
-            self.write_sorted(schema, unsorted, &mut sorted),
+            self.write_sorted(unsorted, &mut sorted),
         );
         for file in direct.open.into_values().chain(sorted.open.into_values()) {
             file.abort().await;
@@ -133,17 +162,25 @@ impl<'a> Task<'a> {
     /// Writes the partitions for which a file can be open, and sends on the rows of the others.
     async fn write_direct(
         &self,
-        mut input: SendableRecordBatchStream,
+        mut input: Input,
         files: &mut Files,
         mut overflow: mpsc::Sender<RecordBatch>,
     ) -> Result<()> {
         let leaves = self.stored.1.flattened_fields().len();
         let max_open = (MAX_OPEN_COLUMNS / leaves.max(1)).clamp(1, self.max_open);
-        while let Some(batch) = input.try_next().await? {
+        while let Some((batch, copied)) = input.next().await? {
             if batch.num_rows() == 0 {
                 continue;
             }
             self.refuse_violations(&batch)?;
+            if let (Some(copied), Input::Copied(copier)) = (copied, &mut input) {
+                self.append_beside(files, max_open, &batch, &copied).await?;
+                if !files.limit_memory().await? {
+                    files.open.values_mut().for_each(DataFile::give_up_copy);
+                    copier.repeat_without_copying()?;
+                }
+                continue;
+            }
             let mut left_over = Vec::new();
             for group in self.splitter.split(&batch)? {
                 if files.open.len() < max_open || files.open.contains_key(&group.key) {
@@ -164,11 +201,11 @@ impl<'a> Task<'a> {
 
     async fn write_sorted(
         &self,
-        schema: SchemaRef,
         mut unsorted: mpsc::Receiver<RecordBatch>,
         files: &mut Files,
     ) -> Result<()> {
         let Some(first) = unsorted.next().await else { return Ok(()) };
+        let schema = first.schema();
         let rows = futures::stream::iter([first]).chain(unsorted).map(Ok);
         let mut sorted = self.sort(Box::pin(RecordBatchStreamAdapter::new(schema, rows)))?;
         while let Some(batch) = sorted.try_next().await? {
@@ -195,9 +232,7 @@ impl<'a> Task<'a> {
         };
         let keys = LexOrdering::new(self.splitter.columns().iter().copied().chain(order).map(key))
             .ok_or_else(|| internal_datafusion_err!("a write without partitions overflowed"))?;
-        let once = Arc::new(Once { schema: schema.clone(), rows: Mutex::new(Some(rows)) });
-        let source = StreamingTableExec::try_new(schema, vec![once], None, [], false, None)?;
-        SortExec::new(keys, Arc::new(source)).execute(0, self.context.clone())
+        SortExec::new(keys, as_plan(rows)?).execute(0, self.context.clone())
     }
 
     fn refuse_violations(&self, batch: &RecordBatch) -> Result<()> {
@@ -212,28 +247,63 @@ impl<'a> Task<'a> {
 
     /// Adds rows to the open file of their key, and begins another whenever that one is full.
     async fn append(&self, files: &mut Files, Group { key, rows }: Group) -> Result<()> {
-        let (columns, schema) = &self.stored;
-        let columns = columns.iter().map(|&column| rows.column(column).clone()).collect();
-        let mut rest = RecordBatch::try_new(schema.clone(), columns)?;
+        let mut rest = self.stored_columns(&rows)?;
         let max_rows = self.spec.max_rows.unwrap_or(u64::MAX).max(1);
-        let max_bytes = self.spec.max_bytes.unwrap_or(u64::MAX);
         while rest.num_rows() > 0 {
-            let file = match files.open.get_index_of(&key) {
-                Some(index) => &mut files.open[index],
-                None => {
-                    let file = self.create(self.partition_values(&rows)?)?;
-                    files.open.entry(key.clone()).or_insert(file)
-                }
-            };
-            if file.rows() >= max_rows || file.size() >= max_bytes {
-                let next = self.create(self.partition_values(&rows)?)?;
-                files.closed.push(std::mem::replace(file, next).close().await?);
-            }
+            let file = self.file(files, &key, &rows, |file| file.rows() < max_rows).await?;
             let count = (max_rows - file.rows()).min(rest.num_rows() as u64) as usize;
             file.write(&rest.slice(0, count)).await?;
             rest = rest.slice(count, rest.num_rows() - count);
         }
         Ok(())
+    }
+
+    /// Adds the next rows of a row group whose other columns are copied.
+    async fn append_beside(
+        &self,
+        files: &mut Files,
+        max_open: usize,
+        batch: &RecordBatch,
+        copied: &CopiedGroup,
+    ) -> Result<()> {
+        let [Group { key, rows }] = &self.splitter.split(batch)?[..] else {
+            return internal_err!("a copied row group lies in several partitions");
+        };
+        // Such rows cannot be sorted, but they come a file at a time, so the oldest is complete.
+        if files.open.len() >= max_open
+            && !files.open.contains_key(key)
+            && let Some((_, oldest)) = files.open.shift_remove_index(0)
+        {
+            files.closed.push(oldest.close().await?);
+        }
+        let file = self.file(files, key, rows, DataFile::takes_copies).await?;
+        file.write_beside(&self.stored_columns(rows)?, copied).await
+    }
+
+    /// The open file for `rows`, whose key is `key`. A full one is closed for a new one.
+    async fn file<'f>(
+        &self,
+        files: &'f mut Files,
+        key: &[u8],
+        rows: &RecordBatch,
+        has_room: impl Fn(&DataFile) -> bool,
+    ) -> Result<&'f mut DataFile> {
+        let file = match files.open.entry(key.to_vec()) {
+            Entry::Occupied(open) => open.into_mut(),
+            Entry::Vacant(none) => none.insert(self.create(self.partition_values(rows)?)?),
+        };
+        let is_full = !has_room(file) || self.spec.max_bytes.is_some_and(|max| file.size() >= max);
+        if is_full && !file.is_copying() {
+            let next = self.create(self.partition_values(rows)?)?;
+            files.closed.push(std::mem::replace(file, next).close().await?);
+        }
+        Ok(file)
+    }
+
+    fn stored_columns(&self, rows: &RecordBatch) -> Result<RecordBatch> {
+        let (columns, schema) = &self.stored;
+        let columns = columns.iter().map(|&column| rows.column(column).clone()).collect();
+        Ok(RecordBatch::try_new(schema.clone(), columns)?)
     }
 
     fn partition_values(&self, rows: &RecordBatch) -> Result<Vec<String>> {
@@ -243,10 +313,13 @@ impl<'a> Task<'a> {
         columns.map(text).collect()
     }
 
-    fn create(&self, partition_values: Vec<String>) -> Result<DataFile> {
+    fn encoder(&self) -> Result<Encoder> {
         let indexed_columns = self.spec.delta.as_ref().map(|delta| delta.indexed_columns as usize);
-        let encoder = self.format.start(&self.file_schema, indexed_columns)?;
-        DataFile::create(self.spec, &self.format.extension(), encoder, partition_values)
+        self.format.start(&self.file_schema, indexed_columns)
+    }
+
+    fn create(&self, partition_values: Vec<String>) -> Result<DataFile> {
+        DataFile::create(self.spec, &self.format.extension(), self.encoder()?, partition_values)
     }
 
     fn files(&self) -> Files {
@@ -261,15 +334,30 @@ impl<'a> Task<'a> {
     }
 }
 
+impl Input {
+    /// The next rows, and their row group if columns of it are copied.
+    async fn next(&mut self) -> Result<Option<(RecordBatch, Option<Arc<CopiedGroup>>)>> {
+        match self {
+            Self::Rows(rows) => Ok(rows.try_next().await?.map(|batch| (batch, None))),
+            Self::Copied(copier) => copier.next().await,
+        }
+    }
+}
+
 impl Files {
-    /// Ends the largest row groups until the rest fit in memory.
-    async fn limit_memory(&mut self) -> Result<()> {
+    /// Ends the largest row groups until the rest fit in memory. False if a copied one is too large
+    /// by itself, since that cannot end early.
+    async fn limit_memory(&mut self) -> Result<bool> {
         loop {
             let used = self.open.values().map(DataFile::memory).sum();
             let granted = used <= self.max_bytes && self.memory.try_resize(used).is_ok();
-            match self.open.values_mut().max_by_key(|file| file.memory()) {
-                Some(largest) if !granted && used > MIN_BUFFERED_BYTES => largest.flush().await?,
-                _ => return Ok(()),
+            if granted || used <= MIN_BUFFERED_BYTES {
+                return Ok(true);
+            }
+            let can_end = |file: &&mut DataFile| !file.is_copying() && file.memory() > 0;
+            match self.open.values_mut().filter(can_end).max_by_key(|file| file.memory()) {
+                Some(largest) => largest.flush().await?,
+                None => return Ok(false),
             }
         }
     }
@@ -281,31 +369,5 @@ impl Files {
         }
         self.memory.free();
         Ok(())
-    }
-}
-
-/// A stream as the source of a plan that is executed once.
-struct Once {
-    schema: SchemaRef,
-    rows: Mutex<Option<SendableRecordBatchStream>>,
-}
-
-impl fmt::Debug for Once {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("Once")
-    }
-}
-
-impl PartitionStream for Once {
-    fn schema(&self) -> &SchemaRef {
-        &self.schema
-    }
-
-    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        self.rows.lock().ok().and_then(|mut rows| rows.take()).unwrap_or_else(|| {
-            let error = Err(internal_datafusion_err!("the rows of a write were read twice"));
-            let schema = self.schema.clone();
-            Box::pin(RecordBatchStreamAdapter::new(schema, futures::stream::iter([error])))
-        })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, fs::File, path::Path};
 
+use ::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use arrow::{
     array::{
         ArrayRef, Decimal128Array, Float64Array, Int64Array, ListArray, StringArray, StructArray,
@@ -11,7 +12,6 @@ use arrow::{
 };
 use datafusion::physical_plan::memory::MemoryStream;
 use lhe_proto::DeltaFiles;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;

@@ -17,6 +17,7 @@ use parquet::{
 /// Enough for most page headers.
 const HEADER_BYTES: usize = 512;
 
+#[derive(Clone)]
 pub(super) struct Chunks {
     file: Arc<dyn File>,
     fetched: Vec<(u64, Bytes)>,

@@ -1,11 +1,13 @@
 //! Parquet, read by column name a row group at a time.
 
+mod by_group;
 mod calendar;
 mod chunks;
 mod conform;
 mod footer;
 mod row_groups;
 mod schema;
+mod stored_chunks;
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -20,9 +22,11 @@ use parquet::arrow::{
     arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder},
 };
 
+pub(super) use by_group::GroupReader;
 use chunks::Chunks;
 use footer::Footer;
-use row_groups::RowGroup;
+pub(super) use row_groups::RowGroup;
+pub(crate) use stored_chunks::StoredChunk;
 
 /// Batches of wide rows are shortened to about this size.
 const BATCH_BYTES: u64 = 16 << 20;
@@ -61,6 +65,35 @@ impl ParquetReader {
     ) -> Self {
         Self { merge_schema: false, stored, row_group_test, expects_all_columns }
     }
+
+    fn rows(&self, piece: &Piece, request: &Request) -> Result<Rows> {
+        let footer = Footer::read(&piece.file)?;
+        let in_file = footer.metadata.schema().fields();
+        let finder = conform::Finder::new(in_file);
+        let mut columns = Vec::with_capacity(self.stored.len());
+        for (wanted, stored) in request.schema.fields().iter().zip(&self.stored) {
+            let root = finder.find(stored)?;
+            columns.push(Column { wanted: wanted.clone(), stored: stored.clone(), root });
+        }
+        let found = columns.iter().filter(|column| column.root.is_some()).count();
+        let groups = row_groups::select(piece, &footer, &columns, self.row_group_test.as_deref());
+        let columns: Vec<_> = request.projection.iter().map(|at| columns[*at].clone()).collect();
+        Ok(Rows {
+            file: piece.file.clone(),
+            doubt: match found {
+                0 if !self.stored.is_empty() => Some(NO_COLUMNS),
+                _ => (self.expects_all_columns && found < in_file.len()).then_some(EXTRA_COLUMNS),
+            },
+            footer,
+            schema: Arc::new(request.schema.project(&request.projection)?),
+            roots: roots(&columns),
+            columns,
+            batch_rows: request.batch_rows,
+            groups: groups.into_iter(),
+            current: None,
+            next_row: 0,
+        })
+    }
 }
 
 impl Reader for ParquetReader {
@@ -73,35 +106,7 @@ impl Reader for ParquetReader {
     }
 
     fn read(&self, piece: &Piece, request: &Request) -> Result<Batches> {
-        let footer = Footer::read(&piece.file)?;
-        let in_file = footer.metadata.schema().fields();
-        let finder = conform::Finder::new(in_file);
-        let mut columns = Vec::with_capacity(self.stored.len());
-        for (wanted, stored) in request.schema.fields().iter().zip(&self.stored) {
-            let root = finder.find(stored)?;
-            columns.push(Column { wanted: wanted.clone(), stored: stored.clone(), root });
-        }
-        let found = columns.iter().filter(|column| column.root.is_some()).count();
-        let groups = row_groups::select(piece, &footer, &columns, self.row_group_test.as_deref());
-        let columns: Vec<_> = request.projection.iter().map(|at| columns[*at].clone()).collect();
-        let mut roots: Vec<_> = columns.iter().filter_map(|column| column.root).collect();
-        roots.sort_unstable();
-        roots.dedup();
-        let mut rows = Rows {
-            file: piece.file.clone(),
-            doubt: match found {
-                0 if !self.stored.is_empty() => Some(NO_COLUMNS),
-                _ => (self.expects_all_columns && found < in_file.len()).then_some(EXTRA_COLUMNS),
-            },
-            footer,
-            schema: Arc::new(request.schema.project(&request.projection)?),
-            columns,
-            roots,
-            batch_rows: request.batch_rows,
-            groups: groups.into_iter(),
-            current: None,
-            next_row: 0,
-        };
+        let mut rows = self.rows(piece, request)?;
         Ok(Box::new(std::iter::from_fn(move || rows.next_batch().transpose())))
     }
 
@@ -137,6 +142,14 @@ struct Column {
     stored: FieldRef,
     /// Its place among the file's top-level columns.
     root: Option<usize>,
+}
+
+/// The file's columns that hold `columns`, in its order.
+fn roots(columns: &[Column]) -> Vec<usize> {
+    let mut roots: Vec<_> = columns.iter().filter_map(|column| column.root).collect();
+    roots.sort_unstable();
+    roots.dedup();
+    roots
 }
 
 struct Rows {

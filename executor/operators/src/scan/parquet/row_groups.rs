@@ -16,9 +16,9 @@ use parquet::{
 use super::{Column, calendar::Calendar, conform, footer::Footer};
 use crate::scan::prune::has_usable_bounds;
 
-pub(super) struct RowGroup {
+pub(in crate::scan) struct RowGroup {
     pub(super) index: usize,
-    pub(super) first_row: u64,
+    pub(in crate::scan) first_row: u64,
 }
 
 /// The row groups whose middle lies in the piece, and whose statistics pass the test.
