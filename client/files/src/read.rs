@@ -108,6 +108,9 @@ pub(crate) async fn infer(
     };
     let inference = scan::infer_schema(source, files, session.parallelism()).await?;
     let mut inference = inference.ok_or_else(unknown)?;
+    for warning in &inference.warnings {
+        session.warn(format!("input `{}`: {warning}", source.name));
+    }
     let rows = match inference.job.take() {
         Some(job) => session.inspect(&format!("infer the schema of {}", source.name), job).await?,
         None => Vec::new(),

@@ -1,6 +1,9 @@
 //! The codecs with which whole text files are compressed.
 
-use std::io::{self, BufReader, Cursor, Read, Write};
+use std::{
+    io::{self, BufReader, Read, Write},
+    ops::Range,
+};
 
 use crate::Options;
 
@@ -75,9 +78,13 @@ impl Compression {
             Self::Deflate => Box::new(flate2::bufread::ZlibDecoder::new(raw)),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(raw)),
             Self::Zstd => Box::new(zstd::Decoder::with_buffer(raw)?),
-            Self::Snappy | Self::Lz4 => {
-                Box::new(HadoopBlocks { codec: self, raw, left: 0, chunk: Cursor::default() })
-            }
+            Self::Snappy | Self::Lz4 => Box::new(HadoopBlocks {
+                codec: self,
+                raw,
+                left: 0,
+                plain: Vec::new(),
+                unread: 0..0,
+            }),
         };
         Ok(plain)
     }
@@ -89,7 +96,9 @@ struct HadoopBlocks<R> {
     raw: BufReader<R>,
     /// Plain bytes of the current block that are still compressed.
     left: usize,
-    chunk: Cursor<Vec<u8>>,
+    /// Only grows, as clearing it for each of many tiny chunks would take long.
+    plain: Vec<u8>,
+    unread: Range<usize>,
 }
 
 impl<R: Read> HadoopBlocks<R> {
@@ -105,23 +114,23 @@ impl<R: Read> HadoopBlocks<R> {
     fn next_chunk(&mut self) -> io::Result<()> {
         let mut packed = vec![0; self.length()?];
         self.raw.read_exact(&mut packed)?;
-        let mut plain = vec![0; self.left];
+        self.plain.resize(self.left.max(self.plain.len()), 0);
+        let plain = &mut self.plain[..self.left];
         let length = match self.codec {
             Compression::Lz4 => {
-                lz4_flex::block::decompress_into(&packed, &mut plain).map_err(io::Error::other)?
+                lz4_flex::block::decompress_into(&packed, plain).map_err(io::Error::other)?
             }
-            _ => snap::raw::Decoder::new().decompress(&packed, &mut plain)?,
+            _ => snap::raw::Decoder::new().decompress(&packed, plain)?,
         };
-        plain.truncate(length);
         self.left -= length;
-        self.chunk = Cursor::new(plain);
+        self.unread = 0..length;
         Ok(())
     }
 }
 
 impl<R: Read> Read for HadoopBlocks<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while self.chunk.position() == self.chunk.get_ref().len() as u64 {
+        while self.unread.is_empty() {
             if self.left > 0 {
                 self.next_chunk()?;
             } else if io::BufRead::fill_buf(&mut self.raw)?.is_empty() {
@@ -130,7 +139,7 @@ impl<R: Read> Read for HadoopBlocks<R> {
                 self.left = self.length()?;
             }
         }
-        self.chunk.read(out)
+        (&self.plain[self.unread.clone()]).read(out).inspect(|read| self.unread.start += read)
     }
 }
 

@@ -11,6 +11,8 @@ mod json;
 mod read;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod text;
 mod write;
 

@@ -34,6 +34,11 @@ pub trait Reader: Debug + Send + Sync {
     /// Whether every piece must go through [`Reader::infer`] before the schema is known.
     fn infers(&self) -> bool;
 
+    /// Warnings about columns that inference makes strings, though they look like something else.
+    fn suspect_strings(&self, _piece: &Piece) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+
     /// Widens `known`, which began as the result of [`Reader::head`], to fit the piece as well.
     fn infer(&self, piece: &Piece, known: Fields) -> Result<Fields>;
 
@@ -50,6 +55,10 @@ pub trait Reader: Debug + Send + Sync {
 }
 
 pub type Batches = Box<dyn Iterator<Item = Result<Decoded>> + Send>;
+
+/// A batch ends early at this many values. A null takes little or no room in a file, but as much
+/// memory as any value.
+pub(crate) const MOST_VALUES_IN_BATCH: usize = 2 << 20;
 
 /// The columns to decode.
 #[derive(Debug, Clone)]

@@ -1,6 +1,6 @@
 //! Drives a format as the scan does, for its tests.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use arrow::{
     array::*,
@@ -36,7 +36,15 @@ pub(crate) struct Table {
     pub malformed: Vec<Malformed>,
     /// Of the malformed records.
     pub places: Vec<String>,
-    pub doubts: usize,
+    pub doubts: BTreeMap<String, usize>,
+}
+
+impl Table {
+    /// The reasons of the malformed records, and the doubts.
+    pub(crate) fn messages(&self) -> String {
+        let reasons = self.malformed.iter().map(|record| &record.reason);
+        reasons.chain(self.doubts.keys()).map(|text| format!("{text}\n")).collect()
+    }
 }
 
 pub(crate) fn read(format: &str, bytes: &[u8], ddl: Option<&str>, options: Pairs) -> Result<Table> {
@@ -76,7 +84,7 @@ pub(crate) fn read_split(
         batch_rows,
     };
     let (mut batches, mut positions, mut malformed, mut doubts) =
-        (Vec::new(), Vec::new(), Vec::new(), 0);
+        (Vec::new(), Vec::new(), Vec::new(), BTreeMap::new());
     for piece in &pieces {
         for decoded in reader.read(piece, &request)? {
             let decoded = decoded?;
@@ -87,7 +95,9 @@ pub(crate) fn read_split(
                     .map(|record| Malformed { row: record.row + positions.len(), ..record }),
             );
             positions.extend(decoded.positions);
-            doubts += decoded.doubts.values().sum::<usize>();
+            for (doubt, rows) in decoded.doubts {
+                *doubts.entry(doubt).or_default() += rows;
+            }
             batches.push(decoded.batch);
         }
     }

@@ -6,6 +6,22 @@ use arrow::buffer::{BooleanBuffer, Buffer, MutableBuffer};
 use arrow::datatypes::{ArrowNativeType, DataType};
 use datafusion::common::{Result, exec_err, plan_err};
 
+/// The most values in the arrays and maps of one record. Its length does not bound them, as a few
+/// bytes can stand for a struct of a thousand nulls.
+pub(crate) const MOST_VALUES: usize = 1 << 24;
+pub(crate) const TOO_MANY_VALUES: &str = "the arrays and maps of the record hold more than 16777216 \
+     values, counting each field of a struct; split it, or leave fields out of the schema";
+
+/// How many values a null of the type takes.
+pub(crate) fn width(data_type: &DataType) -> usize {
+    match data_type {
+        DataType::Struct(fields) => {
+            fields.iter().map(|f| width(f.data_type())).sum::<usize>().max(1)
+        }
+        _ => 1,
+    }
+}
+
 pub(crate) struct ColumnBuilder {
     data_type: DataType,
     layout: Layout,

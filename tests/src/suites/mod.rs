@@ -3,6 +3,7 @@
 mod concurrency;
 mod connection;
 mod data_docs;
+mod data_limits;
 mod deployment;
 mod docs;
 mod failing_rows;
@@ -103,6 +104,7 @@ pub(crate) fn trials() -> Vec<Trial> {
         connection::the_client_writes_where_executors_cannot,
         data_docs::a_run_writes_a_site_that_shows_markup_as_text,
         data_docs::both_kinds_of_sink_give_the_same_site,
+        data_limits::each_is_refused_by_name_in_bounded_memory,
         deployment::manifests_are_valid,
         deployment::the_compose_file_runs_the_example,
         deployment::the_cron_job_runs_on_the_deployments,

@@ -3,9 +3,10 @@
 use std::io::{self, Read};
 
 use datafusion::{common::exec_err, error::Result};
+use liblzma::stream::Stream;
 
-/// Writers end a block at some 64 KiB, so a length above this is damage.
-pub(super) const MAX_BLOCK_BYTES: u64 = 512 << 20;
+/// The dictionary of xz's highest level takes 64 MiB. A damaged stream could ask for 4 GiB.
+const XZ_MEMORY: u64 = 128 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Codec {
@@ -52,15 +53,13 @@ impl Codec {
         stream.read_to_end(&mut block).map(|_| block)
     }
 
-    pub(super) fn decompress(self, block: Vec<u8>) -> Result<Vec<u8>> {
-        let too_large = || exec_err!("it holds more than {MAX_BLOCK_BYTES} bytes");
+    pub(super) fn decompress(self, block: Vec<u8>, most: u64) -> Result<Vec<u8>> {
+        let too_large = || exec_err!("{}", too_large(most));
         let stream: Box<dyn Read> = match self {
             Self::Null => return Ok(block),
             Self::Snappy => {
                 let (data, checksum) = block.split_last_chunk().unwrap_or((&[], &[0; 4]));
-                if snap::raw::decompress_len(data).map_err(io::Error::from)? as u64
-                    > MAX_BLOCK_BYTES
-                {
+                if snap::raw::decompress_len(data).map_err(io::Error::from)? as u64 > most {
                     return too_large();
                 }
                 let plain =
@@ -71,10 +70,17 @@ impl Codec {
             Self::Deflate => Box::new(flate2::bufread::DeflateDecoder::new(&block[..])),
             Self::Zstandard => Box::new(zstd::Decoder::with_buffer(&block[..])?),
             Self::Bzip2 => Box::new(bzip2::bufread::BzDecoder::new(&block[..])),
-            Self::Xz => Box::new(liblzma::bufread::XzDecoder::new(&block[..])),
+            Self::Xz => {
+                let stream = Stream::new_stream_decoder(XZ_MEMORY, 0).map_err(io::Error::from)?;
+                Box::new(liblzma::bufread::XzDecoder::new_stream(&block[..], stream))
+            }
         };
         let mut plain = Vec::new();
-        let size = stream.take(MAX_BLOCK_BYTES + 1).read_to_end(&mut plain)?;
-        if size as u64 > MAX_BLOCK_BYTES { too_large() } else { Ok(plain) }
+        let size = stream.take(most + 1).read_to_end(&mut plain)?;
+        if size as u64 > most { too_large() } else { Ok(plain) }
     }
+}
+
+pub(super) fn too_large(most: u64) -> String {
+    format!("it holds more than {most} bytes; if the file is not damaged, raise `maxBlockBytes`")
 }

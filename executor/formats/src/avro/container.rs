@@ -11,13 +11,15 @@ use datafusion::{
     common::{exec_datafusion_err, exec_err},
     error::Result,
 };
-use lhe_functions::avro::AvroSchema;
+use lhe_functions::avro::{AvroSchema, MAX_EMPTY_ITEMS};
 
-use super::codec::{CODECS, Codec, MAX_BLOCK_BYTES};
+use super::codec::{CODECS, Codec, too_large};
 use crate::{File, Piece};
 
 pub(super) const MAGIC: &[u8] = b"Obj\x01";
 pub(super) const MARKER_BYTES: usize = 16;
+/// A schema takes many times the memory of its text.
+const LONGEST_HEADER: u64 = 4 << 20;
 
 pub(super) struct Header {
     pub schema: AvroSchema,
@@ -43,8 +45,16 @@ impl Header {
                 input.long()?;
             }
             for _ in 0..count.unsigned_abs() {
-                let mut text = || {
-                    input.sized_bytes().map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+                let mut text = || match input
+                    .sized_bytes(LONGEST_HEADER.saturating_sub(input.offset))?
+                {
+                    Some(bytes) if input.offset <= LONGEST_HEADER => {
+                        Ok(String::from_utf8_lossy(&bytes).into_owned())
+                    }
+                    _ => exec_err!(
+                        "its Avro header is longer than {LONGEST_HEADER} bytes; it is damaged, or \
+                             its schema is too large"
+                    ),
                 };
                 metadata.insert(text()?, text()?);
             }
@@ -83,10 +93,11 @@ pub(super) struct Blocks {
     /// Just after a marker.
     input: Input,
     end: u64,
+    most_bytes: u64,
 }
 
 impl Blocks {
-    pub(super) fn new(piece: &Piece) -> Result<Self> {
+    pub(super) fn new(piece: &Piece, most_bytes: u64) -> Result<Self> {
         let header = Header::read(&*piece.file)?;
         let mut offset = piece.range.start.max(header.marker_offset);
         let (mut bytes, mut pending) = (piece.file.read_from(offset)?, Vec::new());
@@ -99,6 +110,7 @@ impl Blocks {
                         header,
                         input: Input::new(Box::new(io::empty()), offset),
                         end: 0,
+                        most_bytes,
                     });
                 }
                 None => {
@@ -108,7 +120,12 @@ impl Blocks {
             }
         };
         let rest = Box::new(Cursor::new(pending.split_off(start)).chain(bytes));
-        Ok(Self { header, input: Input::new(rest, offset + start as u64), end: piece.range.end })
+        Ok(Self {
+            header,
+            input: Input::new(rest, offset + start as u64),
+            end: piece.range.end,
+            most_bytes,
+        })
     }
 
     pub(super) fn next(&mut self) -> Result<Option<Block>> {
@@ -116,15 +133,19 @@ impl Blocks {
         if offset >= self.end + MARKER_BYTES as u64 || self.input.bytes.fill_buf()?.is_empty() {
             return Ok(None);
         }
-        let (records, stored) = (self.input.long()?, self.input.sized_bytes()?);
+        let (records, stored) = (self.input.long()?, self.input.sized_bytes(self.most_bytes)?);
+        let stored = stored.ok_or_else(|| damaged(offset, &too_large(self.most_bytes)))?;
         if self.input.marker()? != self.header.marker || records < 0 {
             return Err(damaged(offset, "it does not end with the file's marker"));
         }
         let bytes = self
             .header
             .codec
-            .decompress(stored)
+            .decompress(stored, self.most_bytes)
             .map_err(|error| damaged(offset, &error.message()))?;
+        if records as u64 > bytes.len() as u64 + MAX_EMPTY_ITEMS {
+            return Err(damaged(offset, "it claims more records than it holds"));
+        }
         Ok(Some(Block {
             offset,
             stored_bytes: self.input.offset - offset,
@@ -168,10 +189,11 @@ impl Input {
         lhe_functions::avro::decode_long(&encoded).map_err(|cause| damaged(self.offset, cause))
     }
 
-    fn sized_bytes(&mut self) -> Result<Vec<u8>> {
+    /// `None` if there are more than `most`.
+    fn sized_bytes(&mut self, most: u64) -> Result<Option<Vec<u8>>> {
         match u64::try_from(self.long()?) {
-            Ok(size @ ..=MAX_BLOCK_BYTES) => self.bytes(size),
-            _ => Err(damaged(self.offset, "its length is negative or above 512 MiB")),
+            Ok(size) => (size <= most).then(|| self.bytes(size)).transpose(),
+            Err(_) => Err(damaged(self.offset, "its length is negative")),
         }
     }
 

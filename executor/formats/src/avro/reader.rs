@@ -13,11 +13,12 @@ use lhe_functions::{
 };
 
 use super::container::{Block, Blocks, Header, damaged};
-use crate::{Batches, Decoded, File, Options, Piece, Reader, Request};
+use crate::{Batches, Decoded, File, Options, Piece, Reader, Request, read::MOST_VALUES_IN_BATCH};
 
 #[derive(Debug)]
 pub(crate) struct AvroReader {
     matching: Matching,
+    most_block_bytes: u64,
 }
 
 impl AvroReader {
@@ -29,7 +30,13 @@ impl AvroReader {
             "as in Spark, the schema is that of the first Avro file",
         );
         options.without_effect("compression", "a reader takes the codec from each file");
-        Self { matching: Matching::from_options(options) }
+        // Writers end a block at some 64 KiB, unless one record is longer.
+        let most_block_bytes = options.number("maxBlockBytes").unwrap_or(128 << 20);
+        if !(1 << 20..=1 << 30).contains(&most_block_bytes) {
+            let message = "`maxBlockBytes` must be from 1048576 to 1073741824";
+            options.error("maxBlockBytes", message.into());
+        }
+        Self { matching: Matching::from_options(options), most_block_bytes }
     }
 }
 
@@ -46,7 +53,7 @@ impl Reader for AvroReader {
         if piece.range.is_empty() {
             return Ok(Box::new(std::iter::empty()));
         }
-        let blocks = Blocks::new(piece)?;
+        let blocks = Blocks::new(piece, self.most_block_bytes)?;
         let wanted = DataType::Struct(request.schema.project(&request.projection)?.fields);
         let matching = Matching {
             legacy_calendar: blocks.header.has_legacy_calendar,
@@ -122,7 +129,10 @@ struct Rows {
 impl Rows {
     fn next_batch(&mut self) -> Result<Option<Decoded>> {
         let (mut positions, mut bytes) = (Vec::new(), 0);
-        while positions.len() < self.batch_rows && bytes < MOST_BYTES_IN_BATCH {
+        while positions.len() < self.batch_rows
+            && bytes < MOST_BYTES_IN_BATCH
+            && self.decoder.values() < MOST_VALUES_IN_BATCH
+        {
             let mut rest = &self.block.bytes[self.read..];
             if self.block.records == 0 {
                 if !rest.is_empty() {

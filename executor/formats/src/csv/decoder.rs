@@ -3,14 +3,14 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use arrow::{
-    array::{RecordBatch, RecordBatchOptions},
+    array::{RecordBatch, RecordBatchOptions, new_null_array},
     datatypes::SchemaRef,
 };
 use datafusion::error::Result;
 use lhe_functions::csv::{self, Column, Faults, Oddities, ValueSyntax};
 
-use super::records::Records;
-use crate::{Decoded, Malformed, Request, text::BAD_ENCODING};
+use super::{records::Records, signs};
+use crate::{Decoded, Malformed, Request, read::MOST_VALUES_IN_BATCH, text::BAD_ENCODING};
 
 /// A batch ends early once its records have this much text.
 const BATCH_BYTES: usize = 16 << 20;
@@ -23,27 +23,47 @@ const STRAY_QUOTE: &str = "had a quote inside quotes that was not escaped, so a 
      STOP_AT_CLOSING_QUOTE";
 const DOUBLED_QUOTE: &str = "had doubled quotes, each pair read as one quote; set `escape` to \" \
      to say that this is right, as Spark needs";
-const MISGROUPED: &str = "had a decimal with a separator of thousands in an odd place, which was \
-     dropped (1,5 is 15); for decimal commas set `locale`, for instance to de-DE";
 const REPEATED_HEADER: &str = "repeated the header in mid-file, and counted as data; remove the \
      repeats from the file, or filter them out";
 const ONLY_SEPARATORS: &str =
     "had only separators, and held only nulls; filter them out if they are not data";
-pub(super) const UNANNOUNCED_HEADER: &str =
-    "at the start of a file held the columns' names, and counted as data; set `header` to true";
+const TOTAL: &str = "at the end of a file looked like a total, and counted as data; if it is one, \
+     set `skipFooterRows` to 1";
+
+/// Where the schema's columns are in the records of a file.
+pub(super) struct Layout {
+    /// The cell of each column, unless the file lacks it.
+    pub(super) places: Vec<Option<usize>>,
+    /// How many cells a record should have.
+    pub(super) width: usize,
+    pub(super) header: Option<String>,
+}
+
+impl Layout {
+    /// Files that were joined end to end repeat their byte order mark too.
+    #[inline]
+    pub(super) fn is_header(&self, text: &str) -> bool {
+        self.header.as_deref() == Some(text.strip_prefix('\u{feff}').unwrap_or(text))
+    }
+}
+
+/// Whether the row at a position is the last of its file.
+type EndsTable = Box<dyn Fn(u64) -> Result<bool> + Send>;
 
 pub(super) struct Decoder {
     records: Records,
+    layout: Layout,
     table: SchemaRef,
     output: SchemaRef,
-    /// Those that are projected or checked, with their indices.
-    columns: Vec<(usize, Box<dyn Column>)>,
+    /// Those that are projected or checked and in the file, with their indices and cells.
+    columns: Vec<(usize, usize, Box<dyn Column>)>,
     projection: Vec<usize>,
     batch_rows: usize,
-    /// The text of the file's header.
-    pub(super) header: Option<String>,
-    /// A doubt about every row.
-    pub(super) file_doubt: Option<String>,
+    /// The position of the latest row, if it looks like a total.
+    total: Option<u64>,
+    ends_table: EndsTable,
+    /// About every row.
+    pub(super) file_doubts: Vec<String>,
     pub(super) notes: Notes,
 }
 
@@ -57,14 +77,20 @@ pub(super) struct Notes {
 }
 
 impl Notes {
+    #[inline(always)]
     pub(super) fn doubt(&mut self, text: &str, rows: usize) {
         if rows > 0 {
-            *self.doubts.entry(text.into()).or_default() += rows;
+            self.add_doubt(text, rows);
         }
     }
 
-    fn add_records(&mut self, records: &Records, width: usize, header: Option<&str>) {
-        let cells = records.cells();
+    #[cold]
+    fn add_doubt(&mut self, text: &str, rows: usize) {
+        *self.doubts.entry(text.into()).or_default() += rows;
+    }
+
+    fn add_records(&mut self, records: &Records, layout: &Layout) {
+        let (cells, width) = (records.cells(), layout.width);
         for record in cells.records() {
             let (row, text) = (self.positions.len(), cells.text_of(record));
             self.positions.push(records.position_of(record));
@@ -74,7 +100,7 @@ impl Notes {
                 self.malformed.push(Malformed { row, text: text.into(), column: None, reason });
             }
             self.doubt(ONLY_SEPARATORS, usize::from(text.len() < record.cell_count));
-            self.doubt(REPEATED_HEADER, usize::from(header == Some(text)));
+            self.doubt(REPEATED_HEADER, layout.is_header(text).into());
             if record.oddities != Oddities::default() {
                 self.doubt(UNCLOSED_QUOTE, record.oddities.unclosed_quote.into());
                 self.doubt(STRAY_QUOTE, record.oddities.stray_quote.into());
@@ -88,79 +114,115 @@ impl Notes {
 impl Decoder {
     pub(super) fn new(
         records: Records,
+        layout: Layout,
+        ends_table: EndsTable,
         request: &Request,
         syntax: &Arc<ValueSyntax>,
     ) -> Result<Self> {
-        let mut parsed = Vec::new();
+        let (mut columns, mut file_doubts) = (Vec::new(), Vec::new());
         for (index, field) in request.schema.fields().iter().enumerate() {
             let is_checked = request.check_all_columns && csv::can_fail(field.data_type());
-            if is_checked || request.projection.binary_search(&index).is_ok() {
-                parsed.push((index, csv::column(field, syntax)?));
+            let is_projected = request.projection.binary_search(&index).is_ok();
+            match layout.places[index] {
+                Some(cell) if is_checked || is_projected => {
+                    columns.push((index, cell, csv::column(field, syntax)?));
+                }
+                None if is_projected => file_doubts.push(format!(
+                    "came from files whose header lacks `{}`, which is null; check its spelling",
+                    field.name()
+                )),
+                _ => {}
             }
         }
+        let values_in_row = columns.len().max(request.projection.len()).max(1);
         Ok(Self {
             records,
+            layout,
             table: request.schema.clone(),
             output: Arc::new(request.schema.project(&request.projection)?),
-            columns: parsed,
+            columns,
             projection: request.projection.clone(),
-            batch_rows: request.batch_rows.max(1),
-            header: None,
-            file_doubt: None,
+            batch_rows: request.batch_rows.min(MOST_VALUES_IN_BATCH / values_in_row).max(1),
+            total: None,
+            ends_table,
+            file_doubts,
             notes: Notes::default(),
         })
     }
 
     pub(super) fn next_batch(&mut self) -> Result<Option<Decoded>> {
-        let width = self.table.fields().len();
-        let notes = &mut self.notes;
-        while notes.positions.len() < self.batch_rows && notes.bytes < BATCH_BYTES {
-            let first_row = notes.positions.len();
-            if !self.records.advance(width, self.batch_rows - first_row)? {
+        while self.notes.positions.len() < self.batch_rows && self.notes.bytes < BATCH_BYTES {
+            let room = self.batch_rows - self.notes.positions.len();
+            if !self.records.advance(self.layout.width, room)? {
+                if let Some(position) = self.total.take() {
+                    self.notes.doubt(TOTAL, (self.ends_table)(position)?.into());
+                }
                 break;
             }
-            let cells = self.records.cells();
-            notes.add_records(&self.records, width, self.header.as_deref());
-            // Each row is reported once, for the first thing wrong with it.
-            let mut reported = Vec::new();
-            for (index, column) in &mut self.columns {
-                let mut faults = Faults::default();
-                column.extend(cells, *index, &mut faults);
-                notes.doubt(MISGROUPED, faults.misgrouped);
-                for row in faults.bad_rows {
-                    let (record, field) = (&cells.records()[row], self.table.field(*index));
-                    reported.resize(cells.records().len(), false);
-                    if record.cell_count == width && !std::mem::replace(&mut reported[row], true) {
-                        notes.malformed.push(Malformed {
-                            row: first_row + row,
-                            text: cells.text_of(record).into(),
-                            column: Some(field.name().clone()),
-                            reason: csv::explain_bad_value(
-                                cells.text_at(row, *index).unwrap_or_default(),
-                                field,
-                            ),
-                        });
-                    }
+            self.decode_records();
+        }
+        let is_over = self.notes.positions.is_empty() && self.notes.doubts.is_empty();
+        if is_over { Ok(None) } else { self.finish_batch().map(Some) }
+    }
+
+    fn decode_records(&mut self) {
+        let (cells, width, notes) = (self.records.cells(), self.layout.width, &mut self.notes);
+        let (first_row, rows) = (notes.positions.len(), cells.records().len());
+        notes.add_records(&self.records, &self.layout);
+        self.total =
+            notes.positions.last().copied().filter(|_| signs::is_total(cells, rows - 1, width));
+        // Each row is reported once, for the first thing wrong with it.
+        let mut reported = Vec::new();
+        for (index, cell, column) in &mut self.columns {
+            let (field, mut faults) = (self.table.field(*index), Faults::default());
+            column.extend(cells, *cell, &mut faults);
+            faults.doubts.iter().for_each(|doubt| notes.doubt(doubt, 1));
+            let mut remedies = BTreeMap::<_, usize>::new();
+            for row in faults.bad_rows {
+                let record = &cells.records()[row];
+                if record.cell_count != width {
+                    continue;
+                }
+                let value = cells.text_at(row, *cell).unwrap_or_default();
+                *remedies.entry(csv::remedy(value, field.data_type())).or_default() += 1;
+                reported.resize(rows, false);
+                if !std::mem::replace(&mut reported[row], true) {
+                    notes.malformed.push(Malformed {
+                        row: first_row + row,
+                        text: cells.text_of(record).into(),
+                        column: Some(field.name().clone()),
+                        reason: csv::explain_bad_value(value, field),
+                    });
                 }
             }
+            for (remedy, rows) in remedies {
+                let name = field.name();
+                notes.doubt(
+                    &format!("had a value in `{name}` that could not be read; {remedy}"),
+                    rows,
+                );
+            }
         }
-        if notes.positions.is_empty() { Ok(None) } else { self.finish_batch().map(Some) }
     }
 
     fn finish_batch(&mut self) -> Result<Decoded> {
         let rows = self.notes.positions.len();
-        if let Some(doubt) = &self.file_doubt {
-            self.notes.doubt(doubt, rows);
-        }
-        let mut arrays = Vec::with_capacity(self.projection.len());
-        for (index, column) in &mut self.columns {
+        self.file_doubts.iter().for_each(|doubt| self.notes.doubt(doubt, rows));
+        let mut parsed = vec![None; self.projection.len()];
+        for (index, _, column) in &mut self.columns {
             let array = column.finish()?;
-            arrays.extend(self.projection.binary_search(index).is_ok().then_some(array));
+            if let Ok(at) = self.projection.binary_search(index) {
+                parsed[at] = Some(array);
+            }
         }
+        let arrays = parsed.into_iter().zip(self.output.fields());
+        let arrays = arrays
+            .map(|(array, field)| array.unwrap_or_else(|| new_null_array(field.data_type(), rows)));
         let Notes { positions, mut malformed, doubts, .. } = std::mem::take(&mut self.notes);
         malformed.sort_unstable_by_key(|record| record.row);
         let options = RecordBatchOptions::new().with_row_count(Some(rows));
-        let batch = RecordBatch::try_new_with_options(self.output.clone(), arrays, &options)?;
+        let batch =
+            RecordBatch::try_new_with_options(self.output.clone(), arrays.collect(), &options)?;
         Ok(Decoded { batch, positions, malformed, doubts })
     }
 }

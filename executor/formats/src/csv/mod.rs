@@ -1,9 +1,11 @@
 //! CSV files: headers, pieces and malformed rows, around [`lhe_functions::csv`].
 
 mod decoder;
+mod framing;
 mod header;
 mod reader;
 mod records;
+mod signs;
 #[cfg(test)]
 mod tests;
 mod writer;

@@ -7,10 +7,14 @@ use lhe_functions::json::{Record, Records};
 
 use crate::{
     Malformed, Piece,
-    text::{BAD_ENCODING, Blocks, TextOptions},
+    read::MOST_VALUES_IN_BATCH,
+    text::{BAD_ENCODING, Block, Blocks, TextOptions},
 };
 
 const TRAILING_TEXT: &str = "were followed by text that is not JSON, which was ignored; if records span lines, set `multiLine`";
+
+const SPANS_LINES: &str =
+    "ended in the middle of a JSON value; if records span lines, set `multiLine` to true";
 
 /// Takes the next record from a text, as the parser and the inference do.
 pub(super) type Take<'t> =
@@ -23,6 +27,8 @@ pub(super) struct Taken {
     pub malformed: Vec<Malformed>,
     pub doubts: BTreeMap<String, usize>,
     bytes: usize,
+    /// In arrays and maps.
+    values: usize,
 }
 
 impl Taken {
@@ -41,15 +47,20 @@ pub(super) struct Documents {
 }
 
 enum Source {
-    Lines { blocks: Blocks, text: String, lines: std::vec::IntoIter<(u64, usize, bool)>, at: usize },
+    /// `text` is the current line, and the next starts at `at` in `block`.
+    Lines {
+        blocks: Blocks,
+        block: Option<Block>,
+        at: usize,
+        text: String,
+    },
     File(Window),
 }
 
 /// The state of reading one text.
 #[derive(Default)]
 struct Document {
-    range: std::ops::Range<usize>,
-    /// Of the start of `range`, in the file's text.
+    /// Of its start, in the file's text.
     offset: u64,
     has_bad_bytes: bool,
     records: Records,
@@ -65,7 +76,7 @@ impl Documents {
             let source = Source::Lines {
                 blocks: text.blocks(piece)?,
                 text: String::new(),
-                lines: Vec::new().into_iter(),
+                block: None,
                 at: 0,
             };
             return Ok(Self { source, current: Document::default() });
@@ -79,20 +90,29 @@ impl Documents {
         let has_bad_bytes = window.fill()?;
         window.is_partial = window.rest.is_some();
         let records = if window.is_partial { Records::streamed() } else { Records::default() };
-        let current =
-            Document { range: 0..window.text.len(), has_bad_bytes, records, ..Document::default() };
+        let current = Document { has_bad_bytes, records, ..Document::default() };
         Ok(Self { source: Source::File(window), current })
     }
 
     /// Takes up to `rows` records; none once the piece has ended.
     pub(super) fn next_batch(&mut self, rows: usize, take: Take) -> Result<Taken> {
-        let mut taken = Taken::default();
-        while taken.positions.len() < rows && taken.bytes < Taken::MOST_BYTES {
+        let (mut taken, is_line) = (Taken::default(), matches!(self.source, Source::Lines { .. }));
+        while taken.positions.len() < rows
+            && taken.bytes < Taken::MOST_BYTES
+            && taken.values < MOST_VALUES_IN_BATCH
+        {
             let text = self.source.text(&mut self.current)?;
             match take(&mut self.current.records, text)? {
                 Some(record) => {
-                    let is_broken =
-                        record.fault.as_ref().is_some_and(|fault| fault.column.is_none());
+                    let broken = record.fault.as_ref().filter(|fault| fault.column.is_none());
+                    let is_broken = broken.is_some();
+                    match broken.map(|fault| (fault.at == text.len(), &fault.reason)) {
+                        Some((true, _)) if is_line => taken.doubt(SPANS_LINES),
+                        Some((_, reason)) => {
+                            taken.doubt(&format!("could not be read as JSON: {reason}"))
+                        }
+                        None => {}
+                    }
                     self.current.note(record, text, &mut taken);
                     if let (true, Source::File(Window { is_partial: true, size, .. })) =
                         (is_broken, &self.source)
@@ -124,7 +144,7 @@ impl Documents {
 
 impl Source {
     fn text(&mut self, current: &mut Document) -> Result<&str> {
-        let text = match self {
+        Ok(match self {
             Self::Lines { text, .. } => text,
             Self::File(window) => {
                 let read = current.records.position();
@@ -135,34 +155,34 @@ impl Source {
                     current.records.rewind();
                     window.text.drain(..read);
                     current.has_bad_bytes |= window.fill()?;
-                    current.range = 0..window.text.len();
                 }
                 &window.text
             }
-        };
-        Ok(&text[current.range.clone()])
+        })
     }
 
     fn next_line(&mut self) -> Result<Option<Document>> {
         loop {
-            let (blocks, text, lines, at) = match self {
-                Self::Lines { blocks, text, lines, at } => (blocks, text, lines, at),
-                Self::File(Window { rest: None, .. }) => return Ok(None),
+            let (blocks, block, at, text) = match self {
+                Self::Lines { blocks, block, at, text } => (blocks, block, at, text),
+                Self::File(Window { rest: None, text, .. }) => {
+                    text.clear();
+                    return Ok(None);
+                }
                 Self::File(_) => {
                     return exec_err!("its JSON ends, and a long text that is not JSON follows");
                 }
             };
-            if let Some((offset, end, has_bad_bytes)) = lines.next() {
-                let range = std::mem::replace(at, end)..end;
-                return Ok(Some(Document { range, offset, has_bad_bytes, ..Document::default() }));
-            }
-            let Some(block) = blocks.next().transpose()? else { return Ok(None) };
             text.clear();
-            let ends = block.lines().map(|(offset, line)| {
+            if let Some((offset, line)) = block.as_ref().and_then(|block| block.next_line(at)) {
+                let has_bad_bytes = matches!(line, Cow::Owned(_));
                 text.push_str(&line);
-                (offset, text.len(), matches!(line, Cow::Owned(_)))
-            });
-            (*lines, *at) = (ends.collect::<Vec<_>>().into_iter(), 0);
+                return Ok(Some(Document { offset, has_bad_bytes, ..Document::default() }));
+            }
+            (*block, *at) = (blocks.next().transpose()?, 0);
+            if block.is_none() {
+                return Ok(None);
+            }
         }
     }
 }
@@ -174,6 +194,9 @@ impl Document {
         let position = self.offset + at as u64 - self.growth(text, at);
         if self.has_bad_bytes && record.text.contains(char::REPLACEMENT_CHARACTER) {
             taken.doubt(BAD_ENCODING);
+        }
+        if let Some(doubt) = &record.doubt {
+            taken.doubt(doubt);
         }
         if let Some(fault) = record.fault {
             let reason =
@@ -188,6 +211,7 @@ impl Document {
         }
         taken.positions.push(position);
         taken.bytes += record.text.len();
+        taken.values += record.values;
     }
 
     /// How much longer the text before `at` has become: a bad byte turns into the three of U+FFFD.

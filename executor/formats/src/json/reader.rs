@@ -15,10 +15,8 @@ use lhe_functions::{
 use super::documents::Documents;
 use crate::{
     Batches, Decoded, File, MalformedPolicy, Mode, Options, Piece, Reader, Request,
-    text::TextOptions,
+    read::MOST_VALUES_IN_BATCH, text::TextOptions,
 };
-
-const MOST_VALUES_IN_BATCH: usize = 2 << 20;
 
 #[derive(Debug)]
 pub(crate) struct JsonReader {
@@ -70,15 +68,18 @@ impl Reader for JsonReader {
         // An absent key takes no room in the file, but a null in memory.
         let values_in_row = Schema::new(parsed.clone()).flattened_fields().len().max(1);
         let batch_rows = request.batch_rows.min(MOST_VALUES_IN_BATCH.div_ceil(values_in_row));
-        let mut parser = JsonParser::new(&DataType::Struct(parsed), &self.parse)?;
+        let columns = request.schema.fields().iter().map(|field| field.name());
+        let mut parser = JsonParser::new(&DataType::Struct(parsed), &self.parse)?.in_table(columns);
+        let file_doubt = self.text.doubt(&*piece.file)?;
         let mut documents = Documents::new(piece, &self.text, self.multi_line)?;
         let mut next = move || {
-            let taken = documents.next_batch(batch_rows, &mut |records, text| {
+            let mut taken = documents.next_batch(batch_rows, &mut |records, text| {
                 Ok(parser.next_record(records, text))
             })?;
             if taken.positions.is_empty() && taken.doubts.is_empty() {
                 return Ok(None);
             }
+            taken.doubts.extend(file_doubt.map(|doubt| (doubt.into(), taken.positions.len())));
             let batch = RecordBatch::from(parser.finish()?.as_struct()).project(&kept)?;
             Ok(Some(Decoded {
                 batch,
@@ -149,7 +150,8 @@ impl Reader for JsonReader {
             let remedy = if self.multi_line {
                 "check that they hold JSON objects"
             } else {
-                "if records span lines, set `multiLine` to true"
+                "if records span lines, set `multiLine` to true; otherwise set `mode` to FAILFAST to \
+                 see why"
             };
             return exec_err!("no record in the files is valid JSON; {remedy}");
         }

@@ -71,7 +71,7 @@ fn a_line_may_hold_several_records() {
     assert_eq!(table.rows.concat(), r#"{"a":1}{"a":2}{"a":3}{"a":4}{}{"a":7}{}"#);
     let texts: Vec<_> = table.malformed.iter().map(|record| record.text.as_str()).collect();
     assert_eq!(texts, ["[{\"a\":5},6]", "null"]);
-    assert_eq!(table.doubts, 1);
+    assert_eq!(Vec::from_iter(table.doubts.values()), [&2, &1]);
 }
 
 #[test]
@@ -123,7 +123,7 @@ fn a_document_larger_than_the_record_limit_is_streamed() {
         (0..3000).map(|id| format!(r#"{{"id":{id},"s":"{}"}}"#, "é€😀".repeat(111))).collect();
     let text = format!("[{}]", records.join(",\n"));
     let table = lines(&text, None, &options);
-    assert!(table.rows == records && table.doubts == 0);
+    assert!(table.rows == records && table.doubts.is_empty());
     let error =
         read("json", &text.as_bytes()[..text.len() - 1], Some("id int"), &options).unwrap_err();
     assert!(error.to_string().contains("the text ends"), "{error}");

@@ -52,21 +52,20 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    /// The lines that are not empty, with their offsets. A line is owned only if it was not valid
-    /// in its encoding, and then has U+FFFD in place of the bad bytes.
-    pub(crate) fn lines(&self) -> impl Iterator<Item = (u64, Cow<'_, str>)> {
-        let mut start = 0;
-        let lines = std::iter::from_fn(move || {
-            let rest = self.bytes.get(start..)?;
+    /// The next line from `start` on that is not empty, with its offset. It is owned only if it was
+    /// not valid in its encoding, and then has U+FFFD in place of the bad bytes.
+    pub(crate) fn next_line(&self, start: &mut usize) -> Option<(u64, Cow<'_, str>)> {
+        loop {
+            let rest = self.bytes.get(*start..)?;
             let line = &rest[..self.line_end.find(rest).unwrap_or(rest.len())];
-            let offset = self.offset + start as u64;
-            start += line.len() + self.line_end.len();
-            Some((offset, line))
-        });
-        lines.filter(|(_, line)| !line.is_empty()).map(|(offset, line)| {
-            let valid = simdutf8::basic::from_utf8(line);
-            (offset, valid.map_or_else(|_| String::from_utf8_lossy(line), Cow::Borrowed))
-        })
+            let offset = self.offset + *start as u64;
+            *start += line.len() + self.line_end.len();
+            if !line.is_empty() {
+                let valid = simdutf8::basic::from_utf8(line);
+                let text = valid.map_or_else(|_| String::from_utf8_lossy(line), Cow::Borrowed);
+                return Some((offset, text));
+            }
+        }
     }
 }
 
@@ -125,24 +124,27 @@ impl Blocks {
     /// Tells whether the text has ended.
     fn read(&mut self, bytes: u64) -> Result<bool> {
         let Some(text) = &mut self.text else { return Ok(true) };
-        self.pending.reserve(bytes as usize);
+        self.pending.reserve_exact(bytes as usize);
         Ok((text.take(bytes).read_to_end(&mut self.pending)? as u64) < bytes)
     }
 
     fn next_block(&mut self) -> Result<Block> {
         let to_end = self.end.saturating_sub(self.offset);
         loop {
-            if self.pending.len() > self.longest_record.max(OVERRUN_BYTES as usize) {
+            let room =
+                (self.longest_record + self.line_end.len()).saturating_sub(self.pending.len());
+            if room == 0 {
                 return exec_err!(
                     "the record at byte {} is longer than {} bytes; look there for a quote that is \
-                     not closed, check `lineSep`, or raise `maxRecordBytes`",
+                     not closed, check `lineSep`, set `multiLine` if it is a JSON array of many \
+                     records, or raise `maxRecordBytes`",
                     self.offset,
                     self.longest_record
                 );
             }
             // Doubling keeps the work on a long record linear.
             let wanted = BLOCK_BYTES.min(to_end.saturating_add(OVERRUN_BYTES));
-            let ended = self.read(wanted.max(self.pending.len() as u64))?;
+            let ended = self.read(wanted.max(self.pending.len() as u64).min(room as u64))?;
 
             let last_start = usize::try_from(to_end.saturating_sub(1)).unwrap_or(usize::MAX);
             let beyond = self.pending.get(last_start..).and_then(|rest| self.line_end.find(rest));

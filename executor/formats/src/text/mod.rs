@@ -5,11 +5,12 @@
 
 mod blocks;
 mod charset;
+mod content;
 mod output;
 
 use std::io::{Cursor, Read};
 
-use datafusion::{common::exec_err, error::Result};
+use datafusion::error::Result;
 
 use crate::{File, Options, Piece, compression::Compression};
 use blocks::LineEnd;
@@ -20,6 +21,9 @@ pub(crate) use output::TextOutput;
 /// For [`crate::Decoded::doubts`].
 pub(crate) const BAD_ENCODING: &str = "had bytes that are not valid in the file's encoding, which \
      became \u{fffd}; set `encoding`, for instance to windows-1252";
+
+const SEEMS_UTF8: &str = "came from files that look like UTF-8, so their `encoding` garbles every \
+     letter outside ASCII (é becomes Ã©); remove `encoding`";
 
 #[derive(Debug, Clone)]
 pub(crate) struct TextOptions {
@@ -41,7 +45,7 @@ impl TextOptions {
     pub(crate) fn for_reading(options: &mut Options) -> Self {
         options.without_effect("compression", "a reader takes the codec from each file");
         let longest_record = options.number("maxRecordBytes").unwrap_or(64 << 20);
-        // A block may be twice as long, thrice that with U+FFFD, and offsets into it have 31 bits.
+        // A block may grow to thrice that with U+FFFD, and offsets into it have 31 bits.
         if !(1 << 20..=256 << 20).contains(&longest_record) {
             let message = "`maxRecordBytes` must be from 1048576 to 268435456";
             options.error("maxRecordBytes", message.into());
@@ -93,34 +97,75 @@ impl TextOptions {
 
     /// Names the line at an offset, by counting from the start of the file.
     pub(crate) fn place(&self, file: &dyn File, position: u64) -> Result<String> {
-        let Opened { text, offset, .. } = self.open(file)?;
-        let before: Box<dyn Read + Send> = Box::new(text.take(position.saturating_sub(offset)));
-        let (mut line, mut previous) = (1, 0);
-        for block in Blocks::new(Some(before), offset..u64::MAX, self) {
-            let bytes = block?.bytes;
-            match &self.line_end {
-                LineEnd::Custom(end) => line += memchr::memmem::find_iter(&bytes, end).count(),
-                LineEnd::Any => {
-                    for at in memchr::memchr2_iter(b'\n', b'\r', &bytes) {
-                        let before = at.checked_sub(1).map_or(previous, |at| bytes[at]);
-                        line += usize::from((before, bytes[at]) != (b'\r', b'\n'));
-                    }
-                    previous = bytes.last().copied().unwrap_or(previous);
-                }
-            }
-        }
+        let mut line = 1;
+        self.visit_line_ends(file, position, |_| {
+            line += 1;
+            true
+        })?;
         Ok(format!("line {line}"))
     }
 
-    fn open(&self, file: &dyn File) -> Result<Opened> {
-        let (mut start, mut rest) = peek(file.read_from(0)?)?;
-        let codec = Compression::of_name(file.name()).or(Compression::of_signature(&start));
-        if let Some(codec) = codec.filter(|_| !start.is_empty()) {
-            (start, rest) = peek(codec.decompress(Box::new(Cursor::new(start).chain(rest)))?)?;
+    /// The offset after the first `lines` lines, or `u64::MAX` if there are no more.
+    pub(crate) fn after_lines(&self, file: &dyn File, mut lines: u64) -> Result<u64> {
+        let mut after = 0;
+        if lines > 0 {
+            self.visit_line_ends(file, u64::MAX, |end| {
+                (after, lines) = (end, lines - 1);
+                lines > 0
+            })?;
         }
+        Ok(if lines == 0 { after } else { u64::MAX })
+    }
+
+    /// Gives `visit` the offset after each line end before `until`, for as long as it wants more.
+    /// CRLF counts as its CR.
+    fn visit_line_ends(
+        &self,
+        file: &dyn File,
+        until: u64,
+        mut visit: impl FnMut(u64) -> bool,
+    ) -> Result<()> {
+        let Opened { text, offset, .. } = self.open(file)?;
+        let before: Box<dyn Read + Send> = Box::new(text.take(until.saturating_sub(offset)));
+        let mut previous = 0;
+        for block in Blocks::new(Some(before), offset..u64::MAX, self) {
+            let Block { offset, bytes, .. } = block?;
+            let visit = |at: usize| visit(offset + (at + self.line_end.len()) as u64);
+            let is_new = |at: &usize| {
+                let before = at.checked_sub(1).map_or(previous, |at| bytes[at]);
+                (before, bytes[*at]) != (b'\r', b'\n')
+            };
+            let wants_more = match &self.line_end {
+                LineEnd::Custom(end) => memchr::memmem::find_iter(&bytes, end).all(visit),
+                LineEnd::Any => {
+                    memchr::memchr2_iter(b'\n', b'\r', &bytes).filter(is_new).all(visit)
+                }
+            };
+            if !wants_more {
+                break;
+            }
+            previous = bytes.last().copied().unwrap_or(previous);
+        }
+        Ok(())
+    }
+
+    /// A doubt about every row of a file. In a code page nearly all bytes are valid, so no row
+    /// would show that it is the wrong one.
+    pub(crate) fn doubt(&self, file: &dyn File) -> Result<Option<&'static str>> {
+        if !matches!(self.charset, Charset::Bytes { .. } | Charset::Other(_)) {
+            return Ok(None);
+        }
+        let (start, ..) = start_of(file, 64 << 10)?;
+        let valid = start.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let is_utf8 = content::starts_utf8(&start) && !valid.is_ascii();
+        Ok((is_utf8 && Charset::of_mark(&start).is_none()).then_some(SEEMS_UTF8))
+    }
+
+    fn open(&self, file: &dyn File) -> Result<Opened> {
+        let (mut start, rest, codec) = start_of(file, content::START_BYTES)?;
         let (charset, mark) = Charset::of_mark(&start).unwrap_or((self.charset, 0));
-        if mark == 0 && charset == Charset::Utf8 {
-            refuse_other_content(&start)?;
+        if mark == 0 {
+            content::refuse_other(&start, charset)?;
         }
         start.drain(..mark);
         Ok(Opened {
@@ -140,26 +185,18 @@ fn line_sep(options: &mut Options) -> Option<String> {
     Some(line_sep)
 }
 
-/// The first bytes, and the rest.
-fn peek(mut bytes: Box<dyn Read + Send>) -> Result<(Vec<u8>, Box<dyn Read + Send>)> {
-    let mut start = Vec::new();
-    (&mut bytes).take(8).read_to_end(&mut start)?;
-    Ok((start, bytes))
-}
+type Bytes = Box<dyn Read + Send>;
 
-/// Spark would read these files as rows of nonsense.
-fn refuse_other_content(start: &[u8]) -> Result<()> {
-    let (content, remedy) = match start {
-        [b'P', b'K', 3, 4, ..] => ("a ZIP archive or a workbook", "unpack or export it first"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("an Excel workbook", "export it first"),
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => ("compressed with xz", "unpack it first"),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => ("Parquet", "set `data_format` to parquet"),
-        [b'O', b'b', b'j', 1, ..] => ("Avro", "set `data_format` to avro"),
-        [1..=255, 0, 1..=255, 0, 1..=255, 0, ..] => ("UTF-16", "set `encoding` to UTF-16LE"),
-        [0, 1..=255, 0, 1..=255, 0, 1..=255, ..] => ("UTF-16", "set `encoding` to UTF-16BE"),
-        [1..=255, 0, 0, 0, 1..=255, 0, 0, 0] => ("UTF-32", "set `encoding` to UTF-32LE"),
-        [0, 0, 0, 1..=255, 0, 0, 0, 1..=255] => ("UTF-32", "set `encoding` to UTF-32BE"),
-        _ => return Ok(()),
+/// The first `count` bytes of a file after decompression, the rest, and the codec.
+fn start_of(file: &dyn File, count: usize) -> Result<(Vec<u8>, Bytes, Option<Compression>)> {
+    let peek = |mut bytes: Bytes| {
+        let mut start = Vec::with_capacity(count);
+        (&mut bytes).take(count as u64).read_to_end(&mut start).map(|_| (start, bytes))
     };
-    exec_err!("it is {content}, not UTF-8 text; {remedy}, or leave it out with `pathGlobFilter`")
+    let (mut start, mut rest) = peek(file.read_from(0)?)?;
+    let codec = Compression::of_name(file.name()).or(Compression::of_signature(&start));
+    if let Some(codec) = codec.filter(|_| !start.is_empty()) {
+        (start, rest) = peek(codec.decompress(Box::new(Cursor::new(start).chain(rest)))?)?;
+    }
+    Ok((start, rest, codec))
 }

@@ -3,21 +3,31 @@
 use serde_json::Value;
 
 use super::schema::Node;
+use crate::column_builder::{MOST_VALUES, TOO_MANY_VALUES};
 
 /// Why bytes are not a value of their schema.
 pub(super) type Damage = &'static str;
 
 /// Items such as nulls take no bytes, so the length of the input does not bound their number.
-const MAX_EMPTY_ITEMS: u64 = 1 << 20;
+pub const MAX_EMPTY_ITEMS: u64 = 1 << 20;
 
 pub(super) struct Input<'a> {
     pub rest: &'a [u8],
     items_left: u64,
+    /// See [`Input::count`].
+    pub values: usize,
 }
 
 impl<'a> Input<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
-        Self { rest: bytes, items_left: bytes.len() as u64 + MAX_EMPTY_ITEMS }
+        Self { rest: bytes, items_left: bytes.len() as u64 + MAX_EMPTY_ITEMS, values: 0 }
+    }
+
+    /// Notes values that take memory or time out of proportion to their bytes.
+    #[inline]
+    pub(super) fn count(&mut self, values: usize) -> Result<(), Damage> {
+        self.values = self.values.saturating_add(values);
+        if self.values > MOST_VALUES { Err(TOO_MANY_VALUES) } else { Ok(()) }
     }
 
     #[inline]
@@ -54,9 +64,10 @@ impl<'a> Input<'a> {
         choices.get(self.long()? as usize).ok_or("a union or enum has no such member")
     }
 
-    /// Calls `read` for each item of an array or map.
+    /// Calls `read` for each item of an array or map, which counts as `weight` values.
     pub(super) fn items(
         &mut self,
+        weight: usize,
         read: &mut dyn FnMut(&mut Self) -> Result<(), Damage>,
     ) -> Result<(), Damage> {
         loop {
@@ -69,6 +80,7 @@ impl<'a> Input<'a> {
             }
             let left = self.items_left.checked_sub(count.unsigned_abs());
             self.items_left = left.ok_or("an array or map claims more items than it holds")?;
+            self.count(weight.saturating_mul(count.unsigned_abs() as usize))?;
             (0..count.unsigned_abs()).try_for_each(|_| read(self))?;
         }
     }
@@ -84,10 +96,10 @@ impl<'a> Input<'a> {
             }
             Node::String => self.bytes(None).map(drop),
             Node::Bytes { size } | Node::Decimal { size, .. } => self.bytes(*size).map(drop),
-            Node::Array(item) => self.items(&mut |input| input.skip(item)),
-            Node::Map(value) => {
-                self.items(&mut |input| input.bytes(None).and_then(|_| input.skip(value)))
-            }
+            Node::Array(item) => self.items(item.weight(), &mut |input| input.skip(item)),
+            Node::Map(value) => self.items(value.weight(), &mut |input| {
+                input.bytes(None).and_then(|_| input.skip(value))
+            }),
             Node::Record(fields) => fields.iter().try_for_each(|field| self.skip(&field.node)),
             Node::Union(branches) => self.choice(branches).and_then(|branch| self.skip(branch)),
         }
@@ -137,7 +149,7 @@ pub(super) fn encode_default(node: &Node, value: &Value, out: &mut Vec<u8>) -> O
             put_long(0, out);
         }
         Node::Record(fields) => {
-            for field in fields {
+            for field in fields.iter() {
                 encode_default(
                     &field.node,
                     value.get(&field.name).or(field.default.as_ref())?,

@@ -2,6 +2,8 @@
 //!
 //! The writer's schema and the wanted type are matched once, into a tree of [`Step`]s.
 
+use std::sync::Arc;
+
 use arrow::{
     array::ArrayRef,
     datatypes::{DataType, Fields},
@@ -12,11 +14,18 @@ use super::{
     binary::{Damage, Input, encode_default},
     schema::{AvroSchema, Node, RecordField},
 };
-use crate::{column_builder::ColumnBuilder, options::Options, types};
+use crate::{
+    column_builder::{ColumnBuilder, width},
+    options::Options,
+    types,
+};
 
 /// 1582-10-15 and 1900-01-01: before them, the calendar of Spark 2 counts days and times otherwise.
 const FIRST_SHARED_DAY: i64 = -141_427;
 const FIRST_SHARED_MICROSECOND: i64 = -2_208_988_800_000_000;
+
+/// A symbol of an enum takes one byte in the data, and counts as a value for each so many of its own.
+const SYMBOL_BYTES: usize = 16;
 
 /// How the data's schema is matched with the wanted type.
 #[derive(Debug, Clone, Default)]
@@ -30,13 +39,16 @@ pub struct Matching {
 pub struct AvroDecoder {
     step: Step,
     column: ColumnBuilder,
+    /// What each decoded value adds to `values`, beside its arrays and maps.
+    width: usize,
+    values: usize,
 }
 
 impl AvroDecoder {
     pub fn new(written: &AvroSchema, wanted: &DataType, matching: &Matching) -> Result<Self> {
         let evolved = matching.evolved_schema.as_ref().map(|schema| &schema.0);
         let step = matching.step(&written.0, wanted, evolved, "")?;
-        Ok(Self { step, column: ColumnBuilder::new(wanted)? })
+        Ok(Self { step, column: ColumnBuilder::new(wanted)?, width: width(wanted), values: 0 })
     }
 
     /// Takes one value from the start of `bytes`. If it is damaged, adds nothing and says why.
@@ -44,7 +56,13 @@ impl AvroDecoder {
         let (mut input, rows) = (Input::new(bytes), self.column.len());
         self.step.run(&mut input, &mut self.column).inspect_err(|_| self.column.truncate(rows))?;
         *bytes = input.rest;
+        self.values += self.width + input.values;
         Ok(())
+    }
+
+    /// About how many values [`AvroDecoder::finish`] would give, at all levels.
+    pub fn values(&self) -> usize {
+        self.values
     }
 
     pub(super) fn column(&mut self) -> &mut ColumnBuilder {
@@ -53,6 +71,7 @@ impl AvroDecoder {
 
     /// Takes the values decoded so far.
     pub fn finish(&mut self) -> Result<ArrayRef> {
+        self.values = 0;
         self.column.finish()
     }
 }
@@ -60,16 +79,27 @@ impl AvroDecoder {
 enum Step {
     Null,
     Boolean,
-    Integer { factor: i64, least: i64, to: DataType },
+    Integer {
+        factor: i64,
+        least: i64,
+        to: DataType,
+    },
     Float,
     FloatAsDouble,
     Double,
     Text,
-    Binary { size: Option<usize> },
-    Decimal { size: Option<usize>, factor: i128, limit: i128 },
-    Enum(Vec<String>),
-    Array(Box<Step>),
-    Map(Box<Step>),
+    Binary {
+        size: Option<usize>,
+    },
+    Decimal {
+        size: Option<usize>,
+        factor: i128,
+        limit: i128,
+    },
+    Enum(Arc<[String]>),
+    /// With how many values an item counts as.
+    Array(Box<Step>, usize),
+    Map(Box<Step>, usize),
     Struct(Vec<FieldStep>),
     Union(Vec<Step>),
 }
@@ -140,11 +170,13 @@ impl Matching {
                 Step::Decimal { size: *size, factor, limit: 10_i128.pow(u32::from(*precision)) }
             }
             (Node::Array(item), DataType::List(to)) => {
-                Step::Array(Box::new(self.step(item, to.data_type(), evolved_item, path)?))
+                let step = self.step(item, to.data_type(), evolved_item, path)?;
+                Step::Array(Box::new(step), item.weight().max(width(to.data_type())))
             }
             (Node::Map(value), DataType::Map(..)) => match types::map_parts(wanted) {
                 Some((Utf8, to)) => {
-                    Step::Map(Box::new(self.step(value, to, evolved_item, path)?))
+                    let step = self.step(value, to, evolved_item, path)?;
+                    Step::Map(Box::new(step), 1 + value.weight().max(width(to)))
                 }
                 _ => return mismatch(node, wanted, path),
             },
@@ -272,15 +304,19 @@ impl Step {
                     .filter(|value| (1 - limit..*limit).contains(value));
                 column.push(unscaled.ok_or(OUT_OF_RANGE)? * factor);
             }
-            Self::Enum(symbols) => column.push_bytes(input.choice(symbols)?.as_bytes()),
+            Self::Enum(symbols) => {
+                let symbol = input.choice(symbols)?;
+                input.count(symbol.len() / SYMBOL_BYTES)?;
+                column.push_bytes(symbol.as_bytes());
+            }
             Self::Union(branches) => input.choice(branches)?.run(input, column)?,
-            Self::Array(item) => {
-                input.items(&mut |input| item.run(input, &mut column.children[0]))?;
+            Self::Array(item, weight) => {
+                input.items(*weight, &mut |input| item.run(input, &mut column.children[0]))?;
                 column.close();
             }
-            Self::Map(value) => {
+            Self::Map(value, weight) => {
                 let entries = &mut column.children[0];
-                input.items(&mut |input| {
+                input.items(*weight, &mut |input| {
                     push_text(input, &mut entries.children[0])?;
                     value.run(input, &mut entries.children[1]).map(|()| entries.close())
                 })?;

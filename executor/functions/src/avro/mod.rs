@@ -10,7 +10,7 @@ mod encoder;
 mod from_avro;
 mod schema;
 
-pub use binary::{decode_long, put_bytes, put_long};
+pub use binary::{MAX_EMPTY_ITEMS, decode_long, put_bytes, put_long};
 pub use decoder::{AvroDecoder, Matching};
 pub use encoder::{Encode, check_name, record_encoder, record_schema};
 pub(crate) use from_avro::FUNCTIONS;

@@ -1,15 +1,19 @@
 //! Avro schemas, and the Spark types that they stand for.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use arrow::datatypes::{DataType, Field};
 use datafusion::common::{Result, plan_datafusion_err, plan_err};
 use serde_json::Value;
 
-use crate::types;
+use crate::{format, types};
 
 /// Named types are expanded where they are used, so a short schema could grow without end.
 const MAX_NODES: usize = 100_000;
+/// Of records, arrays and maps. Named types would let it grow beyond that of the schema's JSON.
+const MAX_DEPTH: usize = 100;
+/// So many bytes of a name count as one more node.
+const NAME_BYTES: usize = 64;
 
 /// A parsed Avro schema. Logical types that Spark does not know count as their underlying type.
 #[derive(Debug, Clone)]
@@ -38,10 +42,10 @@ pub(super) enum Node {
         micros_per_unit: i64,
         is_local: bool,
     },
-    Enum(Vec<String>),
+    Enum(Arc<[String]>),
     Array(Box<Node>),
     Map(Box<Node>),
-    Record(Vec<RecordField>),
+    Record(Arc<[RecordField]>),
     Union(Vec<Node>),
 }
 
@@ -121,9 +125,30 @@ impl Node {
     fn size(&self) -> usize {
         1 + match self {
             Self::Array(inner) | Self::Map(inner) => inner.size(),
-            Self::Record(fields) => fields.iter().map(|field| field.node.size()).sum(),
+            Self::Record(fields) => {
+                fields.iter().map(|field| field.name.len() / NAME_BYTES + field.node.size()).sum()
+            }
             Self::Union(branches) => branches.iter().map(Self::size).sum(),
             _ => 0,
+        }
+    }
+
+    fn depth(&self) -> usize {
+        match self {
+            Self::Array(inner) | Self::Map(inner) => 1 + inner.depth(),
+            Self::Record(fields) => 1 + fields.iter().map(|f| f.node.depth()).max().unwrap_or(0),
+            Self::Union(branches) => branches.iter().map(Self::depth).max().unwrap_or(0),
+            _ => 0,
+        }
+    }
+
+    /// The most values that one of this type can be, if each array and map has one item.
+    pub(super) fn weight(&self) -> usize {
+        match self {
+            Self::Array(inner) | Self::Map(inner) => 1 + inner.weight(),
+            Self::Record(fields) => fields.iter().map(|f| f.node.weight()).sum::<usize>().max(1),
+            Self::Union(branches) => branches.iter().map(Self::weight).max().unwrap_or(1),
+            _ => 1,
         }
     }
 }
@@ -161,7 +186,7 @@ impl Parser {
                 }
                 _ => with_logical_type(self.node(attribute(json, "type")?, namespace)?, json),
             },
-            _ => plan_err!("the Avro schema has {json} where a type should be"),
+            _ => plan_err!("the Avro schema has {} where a type should be", shown(json)),
         }
     }
 
@@ -212,7 +237,7 @@ impl Parser {
             ("fixed", Some(size), ..) => {
                 with_logical_type(Node::Bytes { size: Some(size as usize) }, json)?
             }
-            ("enum", _, true, _) => Node::Enum(texts(&json["symbols"])),
+            ("enum", _, true, _) => Node::Enum(texts(&json["symbols"]).into()),
             ("record" | "error", .., Some(fields)) => {
                 let namespace = name.rsplit_once('.').map_or("", |(namespace, _)| namespace);
                 Node::Record(
@@ -228,6 +253,9 @@ impl Parser {
                 );
             }
         };
+        if node.depth() > MAX_DEPTH {
+            return plan_err!("the Avro type `{name}` is nested more than {MAX_DEPTH} deep");
+        }
         self.named.insert(name, Some(node.clone()));
         Ok(node)
     }
@@ -269,13 +297,18 @@ fn with_logical_type(node: Node, json: &Value) -> Result<Node> {
 }
 
 fn attribute<'a>(json: &'a Value, key: &str) -> Result<&'a Value> {
-    json.get(key).ok_or_else(|| plan_datafusion_err!("the Avro schema lacks `{key}` in {json}"))
+    let lacks = || plan_datafusion_err!("the Avro schema lacks `{key}` in {}", shown(json));
+    json.get(key).ok_or_else(lacks)
+}
+
+fn shown(json: &Value) -> String {
+    format::shortened(&json.to_string(), 200)
 }
 
 fn name_of(json: &Value) -> Result<&str> {
     attribute(json, "name")?
         .as_str()
-        .ok_or_else(|| plan_datafusion_err!("the Avro name {} is not text", json["name"]))
+        .ok_or_else(|| plan_datafusion_err!("the Avro name {} is not text", shown(&json["name"])))
 }
 
 fn texts(json: &Value) -> Vec<String> {

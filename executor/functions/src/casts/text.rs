@@ -40,7 +40,7 @@ pub(super) fn read(cast: &Cast) -> Result<ArrayRef> {
                 .or_else(|| parse::decimal(text(row), precision, scale))
         }),
         DataType::Date32 => cast.try_rows::<Date32Type>(to, |row| {
-            parse::plain::date(text(row)).or_else(|| parse::date(text(row)))
+            parse::plain::date(text(row).as_bytes()).or_else(|| parse::date(text(row)))
         }),
         DataType::Timestamp(_, None) => {
             cast.try_rows::<TimestampMicrosecondType>(to, |row| parse::timestamp_ntz(text(row)))

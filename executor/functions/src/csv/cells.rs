@@ -1,6 +1,6 @@
 //! A window of records that moves through a text.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     marks::Marks,
@@ -53,6 +53,11 @@ impl Cells {
         }
         self.marks.fill(text.as_bytes(), self.syntax.special_bytes());
         (self.text, self.is_last, self.at, self.is_cut_short) = (text, is_last, 0, false);
+    }
+
+    /// Passes over the lines before this place in the text.
+    pub fn skip_to(&mut self, at: usize) {
+        self.at = at;
     }
 
     /// Takes up to `most` records, each padded or cut to `width` cells. Tells whether there were any.
@@ -108,6 +113,7 @@ impl Cells {
         self.is_cut_short.then_some(self.at)
     }
 
+    #[inline]
     pub fn text(&self) -> &str {
         &self.text
     }
@@ -123,20 +129,32 @@ impl Cells {
     }
 
     /// The text of each record's cell in a column, unless it stands for null.
-    #[inline(always)]
+    #[inline]
     pub fn values(&self, column: usize) -> impl ExactSizeIterator<Item = Option<&str>> {
-        let (text, rewritten) = (self.text.as_str(), self.rewritten.as_str());
+        (0..self.records.len()).map(move |row| self.value(row, column))
+    }
+
+    /// The text of a cell, unless it stands for null.
+    #[inline]
+    pub fn value(&self, row: usize, column: usize) -> Option<&str> {
+        self.text_at(row, column).filter(|value| *value != self.null_value())
+    }
+
+    #[inline]
+    pub(super) fn null_value(&self) -> &str {
+        &self.syntax.dialect.null_value
+    }
+
+    /// Where each record's cell in a column is in the text. For a value that is not there as it
+    /// stands, the range is empty or starts beyond the text.
+    #[inline(always)]
+    pub(super) fn ranges(&self, column: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
         let (cells, width) = (self.cells.as_slice(), self.width);
-        let null = self.syntax.dialect.null_value.as_str();
-        (0..self.records.len()).map(
-            #[inline(always)]
-            move |row| {
-                cells[row * width + column].get(text, rewritten).filter(|value| *value != null)
-            },
-        )
+        (0..self.records.len()).map(move |row| cells[row * width + column].range())
     }
 
     /// The text of a cell, even if it stands for null.
+    #[inline]
     pub fn text_at(&self, row: usize, column: usize) -> Option<&str> {
         self.cells[row * self.width + column].get(&self.text, &self.rewritten)
     }

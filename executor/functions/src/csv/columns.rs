@@ -1,6 +1,6 @@
 //! Parses the cells of one column into an array.
 
-use std::sync::Arc;
+use std::{ops::Range, str::FromStr, sync::Arc};
 
 use arrow::{
     array::{
@@ -14,9 +14,11 @@ use datafusion::{common::plan_err, error::Result};
 
 use super::{
     cells::Cells,
-    values::{self, ValueSyntax},
+    digits::{self, Number},
+    remedies::remedy,
+    values::{self, Doubt, SERIAL_DATE, ValueSyntax},
 };
-use crate::types;
+use crate::{decimal::power_of_ten, format, parse::plain, types};
 
 /// How many characters of a bad value an error shows.
 const SHOWN: usize = 60;
@@ -26,7 +28,8 @@ const SHOWN: usize = 60;
 pub struct Faults {
     /// The rows whose text is no value of the type.
     pub bad_rows: Vec<usize>,
-    pub misgrouped: usize,
+    /// One for each value that may have been misread, as a text that continues "3 rows …".
+    pub doubts: Vec<&'static str>,
 }
 
 pub trait Column: Send {
@@ -47,26 +50,47 @@ pub fn column(field: &Field, syntax: &Arc<ValueSyntax>) -> Result<Box<dyn Column
         DataType::Utf8 | DataType::Binary => Box::new(Texts::new(data_type == &DataType::Binary)),
         DataType::Null => Box::new(Nulls(0)),
         DataType::Boolean => Box::new(BooleanBuilder::new()),
-        DataType::Int8 => numbers::<Int8Type>(data_type, |text, _| text.parse().ok()),
-        DataType::Int16 => numbers::<Int16Type>(data_type, |text, _| text.parse().ok()),
-        DataType::Int32 => numbers::<Int32Type>(data_type, |text, _| text.parse().ok()),
-        DataType::Int64 => numbers::<Int64Type>(data_type, |text, _| text.parse().ok()),
-        DataType::Float32 => numbers::<Float32Type>(data_type, move |text, _| syntax.float(text)),
-        DataType::Float64 => numbers::<Float64Type>(data_type, move |text, _| syntax.double(text)),
+        DataType::Int8 => integers::<Int8Type>(syntax),
+        DataType::Int16 => integers::<Int16Type>(syntax),
+        DataType::Int32 => integers::<Int32Type>(syntax),
+        DataType::Int64 => integers::<Int64Type>(syntax),
+        DataType::Float32 => {
+            let point = syntax.float_point();
+            let plain = move |text: &[u8], cell| Number::read(text, cell, point?)?.float();
+            numbers::<Float32Type>(data_type, plain, move |text, _| syntax.float(text))
+        }
+        DataType::Float64 => {
+            let point = syntax.float_point();
+            let plain = move |text: &[u8], cell| Number::read(text, cell, point?)?.double();
+            numbers::<Float64Type>(data_type, plain, move |text, _| syntax.double(text))
+        }
         DataType::Decimal128(precision, scale) => {
-            numbers::<Decimal128Type>(data_type, move |text, misgrouped| {
-                syntax.decimal(text, (precision, scale), misgrouped)
-            })
+            let (point, limit) = (syntax.decimal_point(), power_of_ten(precision));
+            numbers::<Decimal128Type>(
+                data_type,
+                move |text, cell| Number::read(text, cell, point)?.decimal(scale, limit),
+                move |text, doubt| syntax.decimal(text, (precision, scale), doubt),
+            )
         }
-        DataType::Date32 => numbers::<Date32Type>(data_type, move |text, _| syntax.date(text)),
+        DataType::Date32 => {
+            let has_pattern = syntax.date_format.is_some();
+            times::<Date32Type>(data_type, has_pattern, plain::date, move |text| syntax.date(text))
+        }
         DataType::Timestamp(TimeUnit::Microsecond, Some(_)) => {
-            numbers::<TimestampMicrosecondType>(data_type, move |text, _| syntax.timestamp(text))
+            let general = syntax.clone();
+            times::<TimestampMicrosecondType>(
+                data_type,
+                syntax.timestamp_format.is_some(),
+                move |text| syntax.in_zone(plain::local_timestamp(text)?),
+                move |text| general.timestamp(text),
+            )
         }
-        DataType::Timestamp(TimeUnit::Microsecond, None) => {
-            numbers::<TimestampMicrosecondType>(data_type, move |text, _| {
-                syntax.timestamp_ntz(text)
-            })
-        }
+        DataType::Timestamp(TimeUnit::Microsecond, None) => times::<TimestampMicrosecondType>(
+            data_type,
+            syntax.ntz_format.is_some(),
+            plain::local_timestamp,
+            move |text| syntax.timestamp_ntz(text),
+        ),
         _ => {
             return plan_err!(
                 "CSV cannot hold column `{}` of type {}; read it as a string and convert it, for \
@@ -80,54 +104,83 @@ pub fn column(field: &Field, syntax: &Arc<ValueSyntax>) -> Result<Box<dyn Column
 
 /// Why a row is among [`Faults::bad_rows`].
 pub fn explain_bad_value(value: &str, field: &Field) -> String {
-    let mut shown: String = value.chars().take(SHOWN).collect();
-    if shown.len() < value.len() {
-        shown.push('…');
-    }
-    let hint = match field.data_type() {
-        _ if value.trim() != value => {
-            " (see `ignoreLeadingWhiteSpace` and `ignoreTrailingWhiteSpace`)"
-        }
-        DataType::Date32 => " (see `dateFormat`)",
-        DataType::Timestamp(_, Some(_)) => " (see `timestampFormat`)",
-        DataType::Timestamp(_, None) => " (see `timestampNTZFormat`)",
-        _ => "",
-    };
-    format!("{shown:?} is not a valid {}{hint}", types::name(field.data_type()))
+    let (shown, data_type) = (format::shortened(value, SHOWN), field.data_type());
+    format!("{shown:?} is not a valid {} ({})", types::name(data_type), remedy(value, data_type))
 }
 
+fn integers<T>(syntax: Arc<ValueSyntax>) -> Box<dyn Column>
+where
+    T: ArrowPrimitiveType<Native: FromStr + TryFrom<i64>>,
+{
+    numbers::<T>(&T::DATA_TYPE, digits::integer, move |text, _| syntax.integer(text))
+}
+
+fn times<T: ArrowPrimitiveType>(
+    data_type: &DataType,
+    has_pattern: bool,
+    plain: impl Fn(&[u8]) -> Option<T::Native> + Send + 'static,
+    general: impl Fn(&str) -> Option<T::Native> + Send + 'static,
+) -> Box<dyn Column> {
+    if has_pattern {
+        return numbers::<T>(data_type, |_, _| None, move |text, _| general(text));
+    }
+    numbers::<T>(
+        data_type,
+        move |text, cell| plain(text.get(cell)?),
+        move |text, doubt| {
+            general(text).inspect(|_| *doubt = values::is_serial_date(text).then_some(SERIAL_DATE))
+        },
+    )
+}
+
+/// `plain` reads the spellings that programs write, from a range of the whole text. Wherever it
+/// gives a value, `general` would give the same.
 fn numbers<T: ArrowPrimitiveType>(
     data_type: &DataType,
-    parse: impl Fn(&str, &mut bool) -> Option<T::Native> + Send + 'static,
+    plain: impl Fn(&[u8], Range<usize>) -> Option<T::Native> + Send + 'static,
+    general: impl Fn(&str, &mut Doubt) -> Option<T::Native> + Send + 'static,
 ) -> Box<dyn Column> {
     let (data_type, nulls) = (data_type.clone(), NullBufferBuilder::new(0));
-    Box::new(Numbers::<T, _> { data_type, parse, values: Vec::new(), nulls })
+    Box::new(Numbers::<T, _, _> { data_type, plain, general, values: Vec::new(), nulls })
 }
 
-struct Numbers<T: ArrowPrimitiveType, F> {
+struct Numbers<T: ArrowPrimitiveType, P, G> {
     data_type: DataType,
-    parse: F,
+    plain: P,
+    general: G,
     values: Vec<T::Native>,
     nulls: NullBufferBuilder,
 }
 
-impl<T, F> Column for Numbers<T, F>
+impl<T, P, G> Column for Numbers<T, P, G>
 where
     T: ArrowPrimitiveType,
-    F: Fn(&str, &mut bool) -> Option<T::Native> + Send,
+    P: Fn(&[u8], Range<usize>) -> Option<T::Native> + Send,
+    G: Fn(&str, &mut Doubt) -> Option<T::Native> + Send,
 {
     fn extend(&mut self, cells: &Cells, column: usize, faults: &mut Faults) {
-        let first = self.values.len();
-        self.values.extend(cells.values(column).enumerate().map(|(row, text)| {
-            let mut misgrouped = false;
-            let parsed = text.map(|text| (self.parse)(text, &mut misgrouped));
-            faults.misgrouped += usize::from(misgrouped);
-            parsed.flatten().unwrap_or_else(|| {
-                faults.bad_rows.extend(parsed.map(|_| row));
-                null_at(&mut self.nulls, first + row);
-                T::Native::default()
-            })
-        }));
+        // Only the general parser knows that a number such as -1 may stand for null.
+        let text = if values::starts_as_number(cells.null_value()) { "" } else { cells.text() };
+        let (first, plain, mut others) = (self.values.len(), &self.plain, Vec::new());
+        self.values.resize(first + cells.records().len(), T::Native::default());
+        let values = &mut self.values[first..];
+        for (row, (value, cell)) in values.iter_mut().zip(cells.ranges(column)).enumerate() {
+            match plain(text.as_bytes(), cell) {
+                Some(parsed) => *value = parsed,
+                None => others.push(row),
+            }
+        }
+        for row in others {
+            let mut doubt = None;
+            match cells.value(row, column).map(|text| (self.general)(text, &mut doubt)) {
+                Some(Some(parsed)) => values[row] = parsed,
+                bad_or_null => {
+                    faults.bad_rows.extend(bad_or_null.map(|_| row));
+                    null_at(&mut self.nulls, first + row);
+                }
+            }
+            faults.doubts.extend(doubt);
+        }
     }
 
     fn finish(&mut self) -> Result<ArrayRef> {
@@ -160,15 +213,28 @@ impl Texts {
 
 impl Column for Texts {
     fn extend(&mut self, cells: &Cells, column: usize, _: &mut Faults) {
-        let first = self.offsets.len() - 1;
-        self.offsets.extend(cells.values(column).enumerate().map(|(row, text)| {
-            match text.map(str::as_bytes) {
-                Some(&[only]) => self.bytes.push(only),
-                Some(bytes) => self.bytes.extend_from_slice(bytes),
-                None => null_at(&mut self.nulls, first + row),
+        /// Copying this much and dropping the excess is quicker than a copy of any length.
+        const SHORT: usize = 64;
+        let (text, null_length) = (cells.text().as_bytes(), cells.null_value().len());
+        let (first, mut bytes) = (self.offsets.len() - 1, std::mem::take(&mut self.bytes));
+        self.offsets.resize(first + 1 + cells.records().len(), 0);
+        let ends = self.offsets[first + 1..].iter_mut();
+        for (row, (end, cell)) in ends.zip(cells.ranges(column)).enumerate() {
+            let length = cell.end.wrapping_sub(cell.start);
+            match text.get(cell.start..).and_then(<[u8]>::first_chunk::<SHORT>) {
+                Some(padded) if (1..=SHORT).contains(&length) && length != null_length => {
+                    let wanted = bytes.len() + length;
+                    bytes.extend_from_slice(padded);
+                    bytes.truncate(wanted);
+                }
+                _ => match cells.value(row, column) {
+                    Some(value) => bytes.extend_from_slice(value.as_bytes()),
+                    None => null_at(&mut self.nulls, first + row),
+                },
             }
-            self.bytes.len() as i32
-        }));
+            *end = bytes.len() as i32;
+        }
+        self.bytes = bytes;
     }
 
     fn finish(&mut self) -> Result<ArrayRef> {

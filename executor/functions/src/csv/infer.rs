@@ -6,7 +6,10 @@ use arrow::datatypes::DataType::{
     self, Boolean, Date32, Decimal128, Float64, Int32, Int64, Null, Timestamp, Utf8,
 };
 
-use super::values::{self, ValueSyntax};
+use super::{
+    remedies::{means_null, remedy_for_string},
+    values::{self, ValueSyntax},
+};
 use crate::types;
 
 pub struct Inferrer<'a> {
@@ -17,8 +20,8 @@ pub struct Inferrer<'a> {
 impl Inferrer<'_> {
     pub fn widen(&self, known: &mut DataType, text: &str) {
         let fits = match known {
-            Int32 => text.parse::<i32>().is_ok(),
-            Int64 => text.parse::<i64>().is_ok(),
+            Int32 => self.syntax.integer::<i32>(text).is_some(),
+            Int64 => self.syntax.integer::<i64>(text).is_some(),
             Float64 => self.syntax.double(text).is_some(),
             Date32 => self.syntax.date_format.is_none() && self.is_date(text),
             _ => false,
@@ -28,13 +31,27 @@ impl Inferrer<'_> {
         }
     }
 
+    /// What would give a type to a column of these values, if some make it a string although most
+    /// look like another type.
+    pub fn remedy<'t>(&self, values: impl Iterator<Item = &'t str>) -> Option<&'static str> {
+        let (mut near, mut far, mut remedy) = (0, 0, None);
+        for text in values.filter(|text| !text.is_empty()) {
+            let is_string = self.type_of(text) == Utf8;
+            let own = is_string.then(|| remedy_for_string(text)).flatten();
+            remedy = remedy.or(own);
+            far += usize::from(is_string && own.is_none());
+            near += usize::from(!is_string || (own.is_some() && !means_null(text)));
+        }
+        let stray = (far > 0).then_some("a `schema` would report the few that do not");
+        remedy.or(stray).filter(|_| near > 0 && near >= 4 * far)
+    }
+
     fn type_of(&self, text: &str) -> DataType {
-        let digits =
-            text.parse::<i128>().map(|n| n.unsigned_abs().checked_ilog10().unwrap_or(0) + 1);
-        match digits {
-            Ok(_) if text.parse::<i32>().is_ok() => Int32,
-            Ok(_) if text.parse::<i64>().is_ok() => Int64,
-            Ok(digits @ ..=38) => Decimal128(digits as u8, 0),
+        let digits = |number: i128| number.unsigned_abs().checked_ilog10().unwrap_or(0) + 1;
+        match self.syntax.integer::<i128>(text) {
+            Some(number) if i32::try_from(number).is_ok() => Int32,
+            Some(number) if i64::try_from(number).is_ok() => Int64,
+            Some(number) if digits(number) <= 38 => Decimal128(digits(number) as u8, 0),
             _ if self.syntax.double(text).is_some() => Float64,
             _ if self.prefers_date && self.is_date(text) => Date32,
             _ if self.is_timestamp(text) => types::timestamp(),

@@ -1,5 +1,7 @@
 //! Cuts a record into cells, by the rules of the univocity parser that Spark uses.
 
+use std::ops::Range;
+
 use super::{
     dialect::{Dialect, is_blank},
     marks::Marks,
@@ -67,6 +69,12 @@ impl Cell {
     #[inline(always)]
     fn in_text(start: usize, end: usize) -> Self {
         Self { start: start as u32, end: end as u32 }
+    }
+
+    /// Lies outside the text if the value was rewritten.
+    #[inline(always)]
+    pub(super) fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
     }
 
     /// `None` if there was nothing between the delimiters, not even quotes.

@@ -1,8 +1,10 @@
 //! Single values from the text of a cell. Spark's CSV reader is stricter than its casts.
 
+use std::{borrow::Cow, str::FromStr};
+
 use datafusion::{common::plan_err, error::Result};
 
-use super::dialect::is_blank;
+use super::{dialect::is_blank, separators::Separators};
 use crate::{Settings, datetime::Pattern, options::Options, parse};
 
 /// Languages whose decimals have a comma, and whose dots and spaces only group digits.
@@ -11,15 +13,27 @@ const DECIMAL_COMMA: &[&str] = &[
     "ru", "sk", "sv", "tr", "uk",
 ];
 
+/// Why a value that was accepted may not be what its author meant; continues "3 rows …".
+pub(super) type Doubt = Option<&'static str>;
+
+const MISGROUPED: &str = "had a decimal with a mark that was dropped as a separator of thousands, \
+     but may not be one (1,5 became 15); set `decimalSeparator` or `thousandsSeparator` to say which \
+     marks the file uses";
+pub(crate) const SERIAL_DATE: &str = "had a date of five or more digits alone, read as a year; set \
+     `dateFormat` for dates like 240131, and for a spreadsheet's day numbers read the column as an \
+     int and use date_add(DATE '1899-12-30', …)";
+
 #[derive(Debug, Clone)]
 pub struct ValueSyntax {
     settings: Settings,
     pub(super) date_format: Option<Pattern>,
     pub(super) timestamp_format: Option<Pattern>,
-    ntz_format: Option<Pattern>,
+    pub(super) ntz_format: Option<Pattern>,
     /// Whether text that a pattern refuses is tried as in a cast.
     falls_back: bool,
-    pub(super) decimal_comma: bool,
+    /// From `locale`, which only decimal columns follow.
+    decimal_comma: bool,
+    separators: Option<Separators>,
     /// NaN and the infinities, by their spellings.
     special_numbers: [(String, f64); 3],
 }
@@ -39,6 +53,7 @@ impl ValueSyntax {
             ntz_format: options.parsed("timestampNTZFormat", Pattern::for_parsing),
             falls_back: options.flag("enableDateTimeParsingFallback").unwrap_or(false),
             decimal_comma: options.parsed("locale", has_decimal_comma).unwrap_or(false),
+            separators: Separators::from_options(options),
             special_numbers,
         };
         let patterns = [&syntax.date_format, &syntax.timestamp_format, &syntax.ntz_format];
@@ -49,15 +64,40 @@ impl ValueSyntax {
         syntax
     }
 
+    /// The point of plain floats and doubles, unless one may be the spelling of a special number.
+    pub(super) fn float_point(&self) -> Option<u8> {
+        let is_clear = !self.special_numbers.iter().any(|(spelling, _)| starts_as_number(spelling));
+        is_clear.then(|| self.separators.map_or(b'.', |separators| separators.point as u8))
+    }
+
+    pub(super) fn decimal_point(&self) -> u8 {
+        let of_locale = if self.decimal_comma { b',' } else { b'.' };
+        self.separators.map_or(of_locale, |separators| separators.point as u8)
+    }
+
+    #[inline]
+    fn standardized<'a>(&self, text: &'a str) -> Option<Cow<'a, str>> {
+        match self.separators {
+            None => Some(Cow::Borrowed(text)),
+            Some(separators) => separators.standardize(text).map(Cow::Owned),
+        }
+    }
+
+    #[inline]
+    pub(super) fn integer<T: FromStr>(&self, text: &str) -> Option<T> {
+        text.parse().ok().or_else(|| self.separators?.standardize(text)?.parse().ok())
+    }
+
     #[inline]
     pub(super) fn double(&self, text: &str) -> Option<f64> {
-        self.special(text).or_else(|| parse::double(text).filter(|_| is_java_number(text)))
+        let number = || parse::double(&self.standardized(text)?).filter(|_| is_java_number(text));
+        self.special(text).or_else(number)
     }
 
     #[inline]
     pub(super) fn float(&self, text: &str) -> Option<f32> {
-        let special = self.special(text).map(|number| number as f32);
-        special.or_else(|| parse::float(text).filter(|_| is_java_number(text)))
+        let number = || parse::float(&self.standardized(text)?).filter(|_| is_java_number(text));
+        self.special(text).map(|number| number as f32).or_else(number)
     }
 
     #[inline]
@@ -68,50 +108,47 @@ impl ValueSyntax {
             .map(|(_, number)| *number)
     }
 
-    /// Sets `misgrouped` if a separator of thousands that was dropped stood elsewhere.
-    #[inline]
     pub(super) fn decimal(
         &self,
         text: &str,
         (precision, scale): (u8, i8),
-        misgrouped: &mut bool,
-    ) -> Option<i128> {
-        let plain = parse::plain::decimal(text, precision, scale).filter(|_| !self.decimal_comma);
-        plain.or_else(|| self.any_decimal(text, (precision, scale), misgrouped))
-    }
-
-    #[cold]
-    fn any_decimal(
-        &self,
-        text: &str,
-        (precision, scale): (u8, i8),
-        misgrouped: &mut bool,
+        doubt: &mut Doubt,
     ) -> Option<i128> {
         let is_blank = |byte: Option<&u8>| byte.is_some_and(|byte| is_blank(char::from(*byte)));
         if is_blank(text.as_bytes().first()) || is_blank(text.as_bytes().last()) {
             return None;
         }
+        if let Some(separators) = self.separators {
+            return parse::decimal(&separators.standardize(text)?, precision, scale);
+        }
         let as_is = if self.decimal_comma { None } else { parse::decimal(text, precision, scale) };
         as_is.or_else(|| {
             let (ungrouped, is_odd) = self.ungroup(text);
-            parse::decimal(&ungrouped, precision, scale).inspect(|_| *misgrouped = is_odd)
+            parse::decimal(&ungrouped, precision, scale)
+                .inspect(|_| *doubt = is_odd.then_some(MISGROUPED))
         })
     }
 
+    /// Drops separators of thousands wherever they are, as Spark does. Tells if that was a guess.
     fn ungroup(&self, text: &str) -> (String, bool) {
-        let (separators, point): (&[char], _) = match self.decimal_comma {
-            true => (&['.', '\u{a0}', '\u{202f}'], ','),
-            false => (&[','], '.'),
-        };
-        let (whole, fraction) = text.split_once(point).unwrap_or((text, ""));
-        let is_odd = fraction.contains(separators)
-            || whole.rsplit_once(separators).is_some_and(|(_, last)| last.len() != 3);
-        (text.replace(separators, "").replace(point, "."), is_odd)
+        if !self.decimal_comma {
+            return (text.replace(',', ""), !Separators::are_surely_thousands(text));
+        }
+        let is_proper =
+            |mark| Separators { point: ',', thousands: Some(mark) }.standardize(text).is_some();
+        let plain = text.replace(['.', '\u{a0}', '\u{202f}'], "").replace(',', ".");
+        (plain, !is_proper('.') && !is_proper(' '))
+    }
+
+    /// The instant of a local time in the session's zone.
+    #[inline]
+    pub(super) fn in_zone(&self, local: i64) -> Option<i64> {
+        self.settings.time_zone.to_utc(local)
     }
 
     #[inline]
     pub(super) fn date(&self, text: &str) -> Option<i32> {
-        let lenient = || parse::plain::date(text).or_else(|| parse::date(text));
+        let lenient = || parse::plain::date(text.as_bytes()).or_else(|| parse::date(text));
         self.by_pattern(&self.date_format, |pattern| pattern.parse_date(text), lenient)
     }
 
@@ -139,6 +176,17 @@ impl ValueSyntax {
             Some(pattern) => strict(pattern).or_else(|| self.falls_back.then(lenient)?),
         }
     }
+}
+
+/// Whether the text may be taken for a plain number, date or timestamp.
+pub(super) fn starts_as_number(text: &str) -> bool {
+    text.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// Of text that was read as a date or timestamp without a pattern.
+#[inline]
+pub(crate) fn is_serial_date(text: &str) -> bool {
+    text.len() > 4 && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 pub(super) fn boolean(text: &str) -> Option<bool> {

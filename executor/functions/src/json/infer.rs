@@ -14,6 +14,8 @@ use crate::types;
 
 /// Objects whose keys are data, such as ids, would otherwise take memory without bound.
 const MAX_FIELDS: usize = 50_000;
+/// A key counts once more for each so many bytes.
+const KEY_BYTES: usize = 256;
 /// Anything deeper stays JSON text: Arrow cannot send a schema of any depth between processes.
 const MAX_DEPTH: usize = 32;
 
@@ -96,7 +98,7 @@ impl Inference {
     fn check_size(&self) -> Result<()> {
         if self.fields > MAX_FIELDS {
             return exec_err!(
-                "the JSON has more than {MAX_FIELDS} different keys; give a schema, with a map for objects whose keys are data"
+                "the JSON has more than {MAX_FIELDS} different keys, or fewer that are very long; give a schema, with a map for objects whose keys are data"
             );
         }
         Ok(())
@@ -139,7 +141,7 @@ impl Walk<'_, '_> {
                         None if *self.fields > MAX_FIELDS => lexer.skip_rest(&token)?,
                         None => {
                             self.before_change()?;
-                            *self.fields += 1;
+                            *self.fields += 1 + key.len() / KEY_BYTES;
                             self.value(
                                 lexer,
                                 &token,
@@ -261,7 +263,9 @@ impl Shape {
             (Self::Array(item), DataType::List(other)) => item.absorb(other.data_type(), count),
             (Self::Object(fields), DataType::Struct(others)) => {
                 for other in others {
-                    *count += usize::from(!fields.contains_key(other.name()));
+                    if !fields.contains_key(other.name()) {
+                        *count += 1 + other.name().len() / KEY_BYTES;
+                    }
                     fields
                         .entry(other.name().clone())
                         .or_insert(UNKNOWN)

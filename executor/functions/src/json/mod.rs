@@ -2,6 +2,7 @@
 //!
 //! Text is parsed straight into Arrow buffers, with no tree in between.
 
+mod doubts;
 mod functions;
 mod infer;
 mod lexer;

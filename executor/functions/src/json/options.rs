@@ -91,6 +91,14 @@ impl ParseOptions {
         }
     }
 
+    pub(super) fn has_pattern(&self, data_type: &DataType) -> bool {
+        match data_type {
+            DataType::Timestamp(_, Some(_)) => self.timestamp_format.is_some(),
+            DataType::Timestamp(_, None) => self.timestamp_ntz_format.is_some(),
+            _ => self.date_format.is_some(),
+        }
+    }
+
     pub(super) fn inferred_timestamp(&self, text: &str) -> Option<DataType> {
         (self.infers_timestamps && self.timestamp_by_format(text).is_some()).then(types::timestamp)
     }

@@ -8,11 +8,14 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use datafusion::common::{Result, plan_err};
 
 use super::{
-    Fault, ParseOptions, Record, Records,
+    Fault, ParseOptions, Record, Records, doubts,
     lexer::{Lexed, Lexer, Token, non_numeric_number},
     text,
 };
-use crate::{column_builder::ColumnBuilder, format, parse, types};
+use crate::{
+    column_builder::{self, ColumnBuilder, MOST_VALUES, TOO_MANY_VALUES},
+    format, parse, types,
+};
 
 /// Gathers parsed values until [`JsonParser::finish`] takes them.
 pub struct JsonParser {
@@ -28,7 +31,11 @@ struct Target {
     children: Vec<Target>,
     /// The index of each field of a struct.
     by_name: foldhash::HashMap<Box<str>, usize>,
+    /// Likewise by [`doubts::fold`], to tell of keys that were meant for a field.
+    by_folded_name: foldhash::HashMap<String, usize>,
     name: Box<str>,
+    /// How many values it takes in memory, even if it is null.
+    width: usize,
     /// Which field followed this one (or, on the struct, came first) last time. Records mostly
     /// repeat their order of keys, so one comparison finds the next field.
     next_sibling: usize,
@@ -39,6 +46,12 @@ struct Conversion {
     options: ParseOptions,
     /// The first fault of the current record.
     fault: Option<Fault>,
+    /// Likewise.
+    doubt: Option<String>,
+    /// In the arrays and maps of the current record.
+    values: usize,
+    /// Every column of a table, of which only some may be parsed.
+    table: Option<foldhash::HashSet<String>>,
     scratch: String,
 }
 
@@ -50,14 +63,24 @@ impl JsonParser {
             conversion: Conversion {
                 options: options.clone(),
                 fault: None,
+                doubt: None,
+                values: 0,
+                table: None,
                 scratch: String::new(),
             },
         })
     }
 
+    /// For the rows of a table with these columns: a record that has none of them is doubtful.
+    pub fn in_table<'a>(mut self, columns: impl Iterator<Item = &'a String>) -> Self {
+        self.conversion.table = Some(columns.cloned().collect());
+        self
+    }
+
     /// Adds a row for the next record, with nulls for whatever is malformed. The type is a struct.
     pub fn next_record<'a>(&mut self, records: &mut Records, text: &'a str) -> Option<Record<'a>> {
         let rows = self.column.len();
+        self.conversion.values = 0;
         let record = records.next(text, self.conversion.options.syntax, &mut |lexer| {
             let outcome = self.conversion.object(lexer, &mut self.target, &mut self.column);
             let fault = self.conversion.fault.take();
@@ -67,12 +90,17 @@ impl JsonParser {
             self.column.truncate(rows);
             self.column.close();
         }
-        Some(record)
+        Some(Record {
+            doubt: self.conversion.doubt.take(),
+            values: self.conversion.values,
+            ..record
+        })
     }
 
     /// Adds one value for a whole text, as `from_json` does: null if the text is blank.
     pub(super) fn push_document(&mut self, text: &str) -> Option<Fault> {
         let rows = self.column.len();
+        self.conversion.values = 0;
         let outcome = self.document(&mut Lexer::new(text, self.conversion.options.syntax));
         let fault = self.conversion.fault.take();
         if self.column.len() == rows {
@@ -98,8 +126,8 @@ impl JsonParser {
         match (lexer.peek()?, &target.data_type) {
             (None, _) => column.push_null(),
             (Some(b'n'), _) => {
-                lexer.value()?;
-                conversion.mismatch(lexer, target);
+                let token = lexer.value()?;
+                conversion.mismatch(lexer, &token, target);
             }
             // A lone object counts as an array of one.
             (Some(b'{'), DataType::List(item))
@@ -140,7 +168,12 @@ impl Target {
         };
         let by_name =
             children.iter().enumerate().map(|(index, child)| (child.name.clone(), index)).collect();
+        let folded = |(index, child): (usize, &Self)| {
+            (doubts::fold(&child.name, &mut String::new()).to_owned(), index)
+        };
         Ok(Self {
+            by_folded_name: children.iter().enumerate().map(folded).collect(),
+            width: column_builder::width(data_type),
             data_type: data_type.clone(),
             path,
             children,
@@ -184,9 +217,15 @@ impl Conversion {
             (Token::Array, DataType::List(_)) | (Token::Object, DataType::Map(..)) => {
                 return self.collection(lexer, target, column);
             }
-            _ if self.scalar(&token, &target.data_type, column).is_some() => {}
+            _ if self.scalar(&token, &target.data_type, column).is_some() => {
+                if let Token::Text(text) = &token
+                    && let Some(doubt) = doubts::of_text(text, &target.data_type, &self.options)
+                {
+                    self.doubt.get_or_insert_with(|| doubt.into());
+                }
+            }
             _ => {
-                self.mismatch(lexer, target);
+                self.mismatch(lexer, &token, target);
                 return lexer.skip_rest(&token).map(|()| false);
             }
         }
@@ -199,9 +238,18 @@ impl Conversion {
         target: &mut Target,
         column: &mut ColumnBuilder,
     ) -> Lexed<()> {
-        let (row, mut previous) = (column.len(), None);
+        let (row, mut previous, mut meant) = (column.len(), None, None);
+        // Whether the keys so far are all strangers to the table; `None` before the first.
+        let mut is_foreign = None;
         while let Some(key) = lexer.key()? {
             let Some(index) = target.field(&key, previous) else {
+                if meant.is_none() {
+                    meant =
+                        target.by_folded_name.get(doubts::fold(&key, &mut self.scratch)).copied();
+                }
+                if previous.is_none() && is_foreign != Some(false) && target.path.is_empty() {
+                    is_foreign = self.table.as_ref().map(|columns| !columns.contains(&*key));
+                }
                 lexer.skip_value()?;
                 continue;
             };
@@ -212,6 +260,11 @@ impl Conversion {
                 field.truncate(row);
             }
             self.value(lexer, &mut target.children[index], field)?;
+        }
+        if let Some(index) = meant.filter(|index| column.children[*index].len() == row) {
+            self.doubt.get_or_insert_with(|| doubts::other_spelling(&target.children[index].path));
+        } else if previous.is_none() && is_foreign == Some(true) {
+            self.doubt.get_or_insert_with(|| doubts::NO_KNOWN_KEY.into());
         }
         column.close();
         Ok(())
@@ -227,10 +280,12 @@ impl Conversion {
         let mut fits = true;
         if matches!(target.data_type, DataType::List(_)) {
             while lexer.element()? {
+                self.count(lexer, item.width)?;
                 fits &= self.value(lexer, item, items)?;
             }
         } else {
             while let Some(key) = lexer.key()? {
+                self.count(lexer, 1 + item.width)?;
                 items.children[0].push_bytes(key.as_bytes());
                 fits &= self.value(lexer, item, &mut items.children[1])?;
                 items.close();
@@ -242,6 +297,12 @@ impl Conversion {
             column.truncate(column.len())
         }
         Ok(fits)
+    }
+
+    #[inline]
+    fn count(&mut self, lexer: &Lexer, values: usize) -> Lexed<()> {
+        self.values += values;
+        if self.values > MOST_VALUES { lexer.fail(TOO_MANY_VALUES) } else { Ok(()) }
     }
 
     /// Anything can be read as a string: its JSON text.
@@ -314,7 +375,7 @@ impl Conversion {
 
     /// Notes that the token just read does not fit.
     #[cold]
-    fn mismatch(&mut self, lexer: &Lexer, target: &Target) {
+    fn mismatch(&mut self, lexer: &Lexer, token: &Token, target: &Target) {
         const MOST_CHARACTERS_SHOWN: usize = 60;
         if self.fault.is_some() {
             return;
@@ -324,6 +385,8 @@ impl Conversion {
             "[" => "an array".to_owned(),
             text => format::shortened(text, MOST_CHARACTERS_SHOWN),
         };
+        self.doubt =
+            doubts::of_mismatch(token, &target.data_type, &target.path).or(self.doubt.take());
         let reason = format!("{found} is not of type {}", types::name(&target.data_type));
         self.fault =
             Some(Fault { at: lexer.token_start(), column: Some(target.path.clone()), reason });

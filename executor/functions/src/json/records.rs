@@ -25,6 +25,10 @@ pub struct Record<'a> {
     pub start: usize,
     pub text: &'a str,
     pub fault: Option<Fault>,
+    /// Why the record may not have been read as its author meant; continues "3 rows …".
+    pub doubt: Option<String>,
+    /// How many values its arrays and maps hold, the nulls of absent keys included.
+    pub values: usize,
 }
 
 /// A position in a text that holds records.
@@ -92,7 +96,8 @@ impl Records {
         let is_alone = self.place == Place::AfterValue
             && fault.is_some()
             && text[end..].trim_ascii_start().is_empty();
-        Some(Record { start, text: &text[start..if is_alone { text.len() } else { end }], fault })
+        let text = &text[start..if is_alone { text.len() } else { end }];
+        Some(Record { start, text, fault, doubt: None, values: 0 })
     }
 
     /// Moves past the next record, if there is one, and sets `start` to where it begins.

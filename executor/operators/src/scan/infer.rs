@@ -27,6 +27,8 @@ use crate::{Operator, OperatorContext, apply, inline, storage::Location, wire};
 pub struct Inference {
     /// To be run, unless the start of the first file told everything.
     pub job: Option<LogicalPlan>,
+    /// About the types that the first rows suggest.
+    pub warnings: Vec<String>,
     head: Fields,
     reader: Arc<dyn Reader>,
 }
@@ -44,7 +46,12 @@ pub async fn infer_schema(
     for file in files.iter().filter(|file| file.size > 0) {
         let (location, file, reader) = (locate(&root, &file.path)?, file.clone(), reader.clone());
         let look = move || {
-            naming(&location, || reader.head(&Piece::whole(StoredFile::open(&location, &file)?)))
+            naming(&location, || {
+                let piece = Piece::whole(StoredFile::open(&location, &file)?);
+                let warnings =
+                    reader.infers().then(|| reader.suspect_strings(&piece)).transpose()?;
+                Ok(reader.head(&piece)?.map(|head| (head, warnings.unwrap_or_default())))
+            })
         };
         let looked = tokio::task::spawn_blocking(look).await;
         head = looked.map_err(|error| exec_datafusion_err!("{error}"))??;
@@ -52,7 +59,7 @@ pub async fn infer_schema(
             break;
         }
     }
-    let Some(head) = head else { return Ok(None) };
+    let Some((head, warnings)) = head else { return Ok(None) };
     let mut job = None;
     if reader.infers() {
         let items = pieces::plan(source, &files.iter().collect::<Vec<_>>(), &*reader, parallelism)?;
@@ -60,7 +67,7 @@ pub async fn infer_schema(
         let operator = InferSchema { source: ScanSource { schema, ..source.clone() } };
         job = Some(apply(inline::partitions(pieces::schema(), items)?, Arc::new(operator))?);
     }
-    Ok(Some(Inference { job, head, reader }))
+    Ok(Some(Inference { job, warnings, head, reader }))
 }
 
 impl Inference {
