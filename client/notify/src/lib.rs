@@ -9,6 +9,7 @@ mod mail;
 mod message;
 mod rules;
 mod settings;
+pub mod shares;
 mod stores;
 mod template;
 mod webhook;

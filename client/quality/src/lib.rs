@@ -3,7 +3,7 @@
 //! | module | job |
 //! | --- | --- |
 //! | [`model`] | what a check is, whichever tool named it |
-//! | [`planner`] | runs checks in shared scans, and joins their failures back to the rows |
+//! | `planner` | runs checks in shared scans, and joins their failures back to the rows |
 //! | [`expectations`] | Great Expectations' names and arguments; open to additions |
 //! | [`custom`] | users' own expectations and checks, from YAML files or in Rust |
 //! | `validator` | lakehouse-engine's DQ spec: results, sinks, gates, tags, prisma |
@@ -22,7 +22,7 @@ pub mod custom;
 mod document;
 pub mod expectations;
 pub mod model;
-pub mod planner;
+mod planner;
 mod report;
 mod result_table;
 mod rules;

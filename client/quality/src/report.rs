@@ -3,6 +3,8 @@
 use std::fmt;
 
 use chrono::{DateTime, Utc};
+use itertools::Itertools;
+use lhe_cluster::Session;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -27,6 +29,26 @@ pub struct Report {
     /// What an assistant gives in place of checks.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub profile: Option<Profile>,
+}
+
+impl Report {
+    /// Failures that stop nothing are easy to overlook.
+    pub(crate) fn warn_of_failures(&self, session: &Session) {
+        if let Some(failed) =
+            failed_names(&self.checks, false).filter(|_| self.stopped_by.is_empty())
+        {
+            let (id, failed) = (&self.spec_id, failed.join(", "));
+            session.warn(format!("DQ spec `{id}` lets the run go on, but these failed: {failed}"));
+        }
+    }
+}
+
+/// The names of the checks that failed, if any did.
+pub(crate) fn failed_names(checks: &[CheckReport], only_critical: bool) -> Option<Vec<String>> {
+    let chosen =
+        checks.iter().filter(|check| !check.passed() && (check.critical || !only_critical));
+    let names = chosen.map(|check| check.name.clone()).unique().collect_vec();
+    (!names.is_empty()).then_some(names)
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -70,12 +92,12 @@ pub struct CheckReport {
 impl CheckReport {
     /// A check of a front end whose results are not Great Expectations'. Set the other fields, then
     /// call [`CheckReport::with_result`].
-    pub(crate) fn new(name: String, columns: Vec<String>, status: Status) -> Self {
+    pub(crate) fn new(name: String, columns: Vec<String>, passed: bool) -> Self {
         Self {
             name,
             stage: None,
             columns,
-            status,
+            status: if passed { Status::Passed } else { Status::Failed },
             critical: false,
             element_count: None,
             unexpected_count: None,
@@ -86,6 +108,10 @@ impl CheckReport {
         }
     }
 
+    pub(crate) fn passed(&self) -> bool {
+        self.status == Status::Passed
+    }
+
     /// Fills `result` in Great Expectations' layout, which Data Docs show. `arguments` is a map.
     pub(crate) fn with_result(self, mut arguments: Value) -> Self {
         if let Some(arguments) = arguments.as_object_mut() {
@@ -93,7 +119,7 @@ impl CheckReport {
         }
         let counts = self.unexpected_count.zip(self.element_count).filter(|(_, rows)| *rows > 0);
         let result = json!({
-            "success": self.status == Status::Passed,
+            "success": self.passed(),
             "expectation_config": {"type": self.name, "kwargs": arguments},
             "result": {
                 "element_count": self.element_count,

@@ -181,6 +181,24 @@ pub async fn resolve_tables(
     Reader { session, catalog, views, depth: 0 }.tables(sql).await
 }
 
+/// Whether `sql` is a query that names only views, paths and what the catalog has.
+pub async fn knows_tables(catalog: &Catalog, sql: &str, views: &Views) -> Result<bool> {
+    let Ok(names) = lhe_sql::table_names(sql) else { return Ok(false) };
+    for name in names {
+        let key = name.0.join(".").to_lowercase();
+        let is_view = views.0.contains_key(&key) || catalog.temporary_views().contains_key(&key);
+        let is_known = is_view
+            || match TableRef::new(&name.0) {
+                Ok(TableRef::Named(name)) => catalog.get(&name).await?.is_some(),
+                other => other.is_ok(),
+            };
+        if !is_known {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// Restores the input's Delta table to the version before its latest, and gives that version.
 pub async fn restore_previous_version(
     session: &Session,

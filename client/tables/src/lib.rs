@@ -20,7 +20,7 @@ pub use catalog::Catalog;
 pub use delta::{Feed, FeedOptions, Piece};
 pub use folders::remove as remove_folder;
 pub use input::{
-    Views, check_input, enforced_schema, locate_input, query, read_input, read_table,
+    Views, check_input, enforced_schema, knows_tables, locate_input, query, read_input, read_table,
     resolve_tables, restore_previous_version,
 };
 pub use output::{

@@ -27,8 +27,9 @@ use datafusion_proto::{
 };
 
 use crate::{
-    codec::Codec, concat::ReplaceUnions, join_filters::SafeProjectionPushdown,
-    loop_joins::GatherLoopJoins, operator::OperatorPlanner, whole_aggregates::SafeFilterPushdown,
+    codec::Codec, concat::ReplaceUnions, dictionary_scans::ScanDictionaries,
+    join_filters::SafeProjectionPushdown, loop_joins::GatherLoopJoins, operator::OperatorPlanner,
+    whole_aggregates::SafeFilterPushdown,
 };
 
 /// Functions that a plugin adds. They travel by name, so all three programs need the same ones.
@@ -104,6 +105,7 @@ fn physical_rules() -> Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> {
             rules.push(Arc::new(GatherLoopJoins));
         }
     }
+    rules.push(Arc::new(ScanDictionaries));
     rules
 }
 

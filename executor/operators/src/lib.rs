@@ -8,6 +8,7 @@ mod blocking;
 mod codec;
 mod concat;
 pub mod database;
+mod dictionary_scans;
 pub mod discard;
 pub mod engine;
 pub mod failure;

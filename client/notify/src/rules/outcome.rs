@@ -3,6 +3,8 @@
 use chrono::{DateTime, Utc};
 use serde_json::{Map, Value};
 
+use crate::shares::{percentage, two_places};
+
 #[derive(Clone, Debug)]
 pub struct Run {
     pub product_id: String,
@@ -67,15 +69,6 @@ impl Outcome {
     pub(super) fn results(&self, column: &str) -> impl Iterator<Item = &Value> + use<'_> {
         self.findings.stats.get(column).and_then(Value::as_array).into_iter().flatten()
     }
-}
-
-pub(super) fn percentage(part: u64, whole: u64) -> f64 {
-    if whole == 0 { 0.0 } else { two_places(part as f64 / whole as f64 * 100.0) }
-}
-
-/// Through text, which rounds as Python does.
-fn two_places(number: f64) -> f64 {
-    format!("{number:.2}").parse().unwrap_or(number)
 }
 
 /// A count in the stats' maps, where it is text.

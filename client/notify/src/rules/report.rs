@@ -3,10 +3,8 @@
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
-use super::{
-    Outcome, Run,
-    outcome::{count_in, percentage},
-};
+use super::{Outcome, Run, outcome::count_in};
+use crate::shares::percentage;
 
 /// A rule on one side, source or target.
 struct Verdict<'a> {

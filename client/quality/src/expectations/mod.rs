@@ -53,7 +53,7 @@ pub enum Level {
 
 impl Level {
     /// Whether it finds unexpected rows, which can be tagged.
-    pub fn tests_rows(self) -> bool {
+    pub(crate) fn tests_rows(self) -> bool {
         matches!(self, Self::ColumnValue | Self::Pair | Self::Multicolumn | Self::RowCheck)
     }
 
@@ -173,7 +173,7 @@ impl Registry {
         Self(builtin::expectations().map(|one| (one.name.clone(), Arc::new(one))).collect())
     }
 
-    pub fn register(&mut self, expectation: Expectation) -> Result<()> {
+    pub(crate) fn register(&mut self, expectation: Expectation) -> Result<()> {
         let name = expectation.name.clone();
         if self.0.contains_key(&name) {
             let kind = if expectation.level.is_sparkdq() { "a check" } else { "an expectation" };

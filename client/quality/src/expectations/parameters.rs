@@ -68,7 +68,7 @@ pub fn number(node: &Node, problems: &mut Problems) -> Option<Json> {
     whole.map(Json::from).or_else(|| typed::<f64>(node, problems))
 }
 
-pub fn fraction(node: &Node, problems: &mut Problems) -> Option<Json> {
+pub(crate) fn fraction(node: &Node, problems: &mut Problems) -> Option<Json> {
     let value: f64 = node.read(problems)?;
     if !(0.0..=1.0).contains(&value) {
         let name = node.place.path.rsplit('.').next().filter(|name| !name.is_empty());
@@ -100,7 +100,7 @@ pub fn list_of(node: &Node, problems: &mut Problems, read: Read) -> Option<Json>
 }
 
 /// Like [`list_of`], for a list that must not be empty.
-pub fn filled_list_of(node: &Node, problems: &mut Problems, read: Read) -> Option<Json> {
+pub(crate) fn filled_list_of(node: &Node, problems: &mut Problems, read: Read) -> Option<Json> {
     if node.value == Value::List(Vec::new()) {
         problems.error(&node.place, "this list must not be empty");
         return None;
@@ -125,7 +125,7 @@ pub(crate) fn filled_map_of(node: &Node, problems: &mut Problems, read: Read) ->
 }
 
 /// A map with the keys of `parameters`.
-pub fn record(
+pub(crate) fn record(
     node: &Node,
     what: &str,
     parameters: &[Parameter],
@@ -151,7 +151,7 @@ pub(super) fn values_of(
 }
 
 /// Text that `check` accepts.
-pub fn checked_text(
+pub(crate) fn checked_text(
     node: &Node,
     problems: &mut Problems,
     check: impl FnOnce(&str) -> datafusion::error::Result<()>,

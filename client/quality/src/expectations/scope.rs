@@ -9,8 +9,9 @@ use datafusion::{
     logical_expr::{Expr, lit},
 };
 use lhe_cluster::Session;
+use lhe_operators::failure::{cluster_fault, message};
 use lhe_sql::{Context, Frame, Parameters, TableName, Tables, plan_query};
-use lhe_tables::{Catalog, Views, resolve_tables};
+use lhe_tables::{Catalog, Views, knows_tables, resolve_tables};
 use sqlparser::ast::Query;
 
 use super::{Arguments, Function, Level, Nulls, row_condition};
@@ -51,7 +52,15 @@ impl Function {
         for sql in expectation.rule.queries(arguments) {
             let mut views = views.clone();
             views.insert(BATCH, subject.frame.clone());
-            tables.extend(resolve_tables(session, catalog, &with_batch(&sql), &views).await?);
+            let sql = with_batch(&sql);
+            match resolve_tables(session, catalog, &sql, &views).await {
+                Ok(found) => tables.extend(found),
+                Err(own) if matches!(knows_tables(catalog, &sql, &views).await, Ok(false)) => {
+                    return Err(own);
+                }
+                // A table that is there but cannot be opened says nothing about the rows.
+                Err(unreadable) => return Err(cluster_fault(message(&unreadable))),
+            }
         }
         let named = if expectation.level == Level::Schema { Vec::new() } else { self.columns() };
         let columns =

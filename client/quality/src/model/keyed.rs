@@ -12,7 +12,7 @@ use datafusion::{
     },
 };
 use itertools::Itertools;
-use lhe_functions::quality::{Tally, answer, ascending};
+use lhe_functions::quality::Tally;
 use lhe_operators::{
     apply,
     quality::{NEXT, Neighbours, PREVIOUS},
@@ -32,17 +32,19 @@ const STRETCHES: i64 = 256;
 impl Subject {
     /// Every row that shares the values of `check.columns` with another is unexpected.
     ///
-    /// The shared scan tries to prove them unique. Only if it cannot are they shuffled and sorted.
-    pub fn unique(&self, check: RowCheck) -> Result<Check> {
+    /// Only the rows that may share them are shuffled and sorted.
+    pub(crate) fn unique(&self, check: RowCheck) -> Result<Check> {
         let values: Vec<_> = check.columns.iter().map(|(_, value)| value.clone()).collect();
-        let proof = only_where(ascending(values.clone()), check.present.clone())?;
-        let subject = self.clone();
-        counting(check, [proof], move |check, counted, [is_unique]| {
-            if answer(&is_unique)? {
+        let (subject, tested) = (self.clone(), (check.filter.clone(), check.present.clone()));
+        self.suspects(values.clone(), tested, move |counted, suspects| {
+            let Some(suspects) = suspects else {
                 return Ok(Check::Settled(Finding::Rows(counted)));
-            }
-            let key = subject.call("lhe_key", values)?;
-            let rows = subject.narrow(&check, check.present.clone(), vec![key.alias(VALUE)])?;
+            };
+            let rows =
+                suspects.among(subject.narrow(&check, check.present.clone(), Vec::new())?)?;
+            let own = rows.schema().columns().into_iter().map(Expr::Column);
+            let key = subject.call("lhe_key", values)?.alias(VALUE);
+            let rows = LogicalPlanBuilder::from(rows).project(own.chain([key]))?.build()?;
             let repeated = ident(PREVIOUS).is_not_null().or(ident(NEXT).is_not_null());
             Ok(keyed(with_neighbours(rows, READING_ORDER, &[VALUE])?, check, repeated, counted))
         })
@@ -53,7 +55,7 @@ impl Subject {
     ///
     /// Stretches of the reading order are sorted apart. A job finds the last value of each, for the
     /// first row of the next.
-    pub fn ordered(
+    pub(crate) fn ordered(
         &self,
         check: RowCheck,
         value: Expr,
@@ -62,7 +64,7 @@ impl Subject {
     ) -> Result<Check> {
         let end = |end: fn(Expr) -> Expr| only_where(end(self.order.clone()), comparable.clone());
         let (ends, subject) = ([end(min)?, end(max)?], self.clone());
-        counting(check, ends, move |check, counted, ends| {
+        counting(check.filter.clone(), check.present.clone(), ends, move |counted, ends| {
             let [ScalarValue::Int64(Some(first)), ScalarValue::Int64(Some(last))] = ends else {
                 return Ok(Check::Settled(Finding::Rows(counted)));
             };
@@ -95,17 +97,18 @@ impl Subject {
     }
 }
 
-/// Counts the rows of `check` in the shared scan, beside `metrics`.
-fn counting<const N: usize>(
-    check: RowCheck,
+/// Counts in the shared scan, beside `metrics`, the rows that `filter` selects and those of them
+/// that are `present`.
+pub(super) fn counting<const N: usize>(
+    filter: Option<Expr>,
+    present: Expr,
     metrics: [Expr; N],
-    then: impl FnOnce(RowCheck, Tally, [ScalarValue; N]) -> Result<Check> + Send + Sync + 'static,
+    then: impl FnOnce(Tally, [ScalarValue; N]) -> Result<Check> + Send + Sync + 'static,
 ) -> Result<Check> {
-    let counts = [count(lit(1)), only_where(count(lit(1)), check.present.clone())?];
-    let filter = check.filter.clone();
+    let counts = [count(lit(1)), only_where(count(lit(1)), present)?];
     let then = move |mut values: Vec<ScalarValue>| {
         let [rows, present] = exactly(values.split_off(N))?.map(|value| count_of(&value));
-        then(check, Tally { rows, present, ..Tally::default() }, exactly(values)?)
+        then(Tally { rows, present, ..Tally::default() }, exactly(values)?)
     };
     let metrics = metrics.into_iter().chain(counts).collect();
     Ok(Check::Aggregate { filter, metrics, then: Box::new(then) })

@@ -8,6 +8,7 @@ mod distinct;
 mod keyed;
 mod numbers;
 mod ranks;
+mod repeats;
 mod spread;
 
 use arrow::{array::RecordBatch, datatypes::DataType};
@@ -24,7 +25,8 @@ use lhe_functions::{
 use lhe_sql::Frame;
 use serde_json::{Map, Value};
 
-pub use numbers::Statistics;
+pub(crate) use numbers::Statistics;
+use repeats::SearchedKeys;
 
 /// What follows a pass. An error raises this check alone.
 pub type Then<T> = Box<dyn FnOnce(T) -> Result<Check> + Send + Sync>;
@@ -102,11 +104,12 @@ pub struct Subject {
     pub key: Vec<(String, Expr)>,
     pub settings: Settings,
     pub(crate) order: Expr,
+    searched: SearchedKeys,
 }
 
 impl Subject {
     /// Stages `frame` if it could not be read twice, or has no reading order.
-    pub async fn pin(session: &Session, frame: Frame, key: &[String]) -> Result<Self> {
+    pub(crate) async fn pin(session: &Session, frame: Frame, key: &[String]) -> Result<Self> {
         let key = key.iter().map(|name| Ok((name.clone(), frame.column(name)?)));
         let key = key.collect::<Result<_>>().map_err(|error| error.context("the key"))?;
         let frame = match frame.order() {
@@ -115,7 +118,8 @@ impl Subject {
         };
         // Nothing is staged for plans that are only shown.
         let order = frame.order().unwrap_or(lit(0_i64));
-        Ok(Self { frame, key, settings: session.settings().clone(), order })
+        let (settings, searched) = (session.settings().clone(), SearchedKeys::default());
+        Ok(Self { frame, key, settings, order, searched })
     }
 
     /// Calls a Spark function or operator, with its implicit casts.

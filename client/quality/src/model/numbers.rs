@@ -15,7 +15,7 @@ use lhe_functions::{
 use super::{Check, Subject, exactly};
 
 /// Of the values of a column that are not null. Each is `None` if there are too few.
-pub struct Statistics {
+pub(crate) struct Statistics {
     moments: Moments,
     /// The scale of a decimal column.
     scale: Option<i8>,
@@ -34,7 +34,7 @@ impl Subject {
         self.cast(value, &DataType::Float64)
     }
 
-    pub fn statistics(
+    pub(crate) fn statistics(
         &self,
         filter: Option<Expr>,
         value: Expr,
@@ -53,7 +53,7 @@ impl Subject {
     }
 
     /// Gives `then` the mean and the sample deviation, if there are two values or more.
-    pub fn deviation(
+    pub(crate) fn deviation(
         &self,
         filter: Option<Expr>,
         value: Expr,
@@ -76,12 +76,12 @@ impl Subject {
 }
 
 impl Statistics {
-    pub fn sum(&self) -> Option<f64> {
+    pub(crate) fn sum(&self) -> Option<f64> {
         self.of_sum(|sum| sum)
     }
 
     /// As Spark's `avg`, which gives a decimal four more digits.
-    pub fn mean(&self) -> Option<f64> {
+    pub(crate) fn mean(&self) -> Option<f64> {
         let Some(scale) = self.scale else { return self.exact_mean() };
         let digits = i64::from(scale.saturating_add(4).min(38));
         self.of_sum(|sum| (sum / self.count()).with_scale_round(digits, RoundingMode::HalfUp))

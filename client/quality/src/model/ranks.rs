@@ -24,7 +24,7 @@ struct Search {
 impl Subject {
     /// Gives `then` the values, as doubles, whose ranks from 1 `ranks` computes from their number.
     /// Null and NaN are left out; if nothing remains, `then` gets no values.
-    pub fn ranked(
+    pub(crate) fn ranked(
         &self,
         filter: Option<Expr>,
         value: Expr,

@@ -14,7 +14,7 @@ use super::{Check, Subject, among, exactly, only_where};
 impl Subject {
     /// Gives `then` the spread of `value` in the rows where `condition`, if any, holds, and the
     /// values of `metrics`, which see all rows that `filter` selects.
-    pub fn spread<const N: usize>(
+    pub(crate) fn spread<const N: usize>(
         &self,
         filter: Option<Expr>,
         (value, condition): (Expr, Option<Expr>),

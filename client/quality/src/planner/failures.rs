@@ -26,7 +26,7 @@ use super::{Keep, Part, is_unexpected};
 use crate::model::{Finding, RowCheck, Subject};
 
 /// Each check has the bit of its position in the list that was measured.
-pub struct Failures {
+pub(crate) struct Failures {
     pub(super) subject: Subject,
     pub(super) folder: Option<Location>,
     pub(super) files: Vec<FailureFile>,
@@ -46,7 +46,7 @@ pub(super) struct Enlisted {
 }
 
 /// The rows that fail any of `checks`, with these of the files' columns.
-pub struct Selection {
+pub(crate) struct Selection {
     pub checks: Vec<usize>,
     pub columns: Vec<String>,
     pub group: usize,
@@ -85,7 +85,7 @@ impl Failures {
     }
 
     /// How many words hold the bits of all checks.
-    pub fn words(&self) -> usize {
+    pub(crate) fn words(&self) -> usize {
         self.checks.div_ceil(64).max(1)
     }
 
@@ -118,7 +118,7 @@ impl Failures {
     }
 
     /// The key and the columns of a check: their names, their names in the files, and their types.
-    pub fn columns_of(&self, check: usize) -> Result<Vec<(String, String, DataType)>> {
+    pub(crate) fn columns_of(&self, check: usize) -> Result<Vec<(String, String, DataType)>> {
         let own = self.row_checks.get(&check).into_iter().flat_map(|check| &check.columns);
         let columns = self.subject.key.iter().chain(own).unique_by(|(_, column)| column);
         let kept = columns.filter_map(|(name, column)| Some((name, self.name_of(column)?, column)));
@@ -136,7 +136,11 @@ impl Failures {
 
     /// A plan of the selected rows, each with its selection and group. A row of a file appears once
     /// for each selection that has it.
-    pub fn read(&self, selections: Vec<Selection>, partitions: usize) -> Result<LogicalPlan> {
+    pub(crate) fn read(
+        &self,
+        selections: Vec<Selection>,
+        partitions: usize,
+    ) -> Result<LogicalPlan> {
         let mut known = vec![Field::new(FAILURE_ORDER, DataType::Int64, true)];
         known.extend(
             (0..self.words()).map(|word| Field::new(word_name(word), DataType::Int64, true)),

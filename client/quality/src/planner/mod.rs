@@ -3,7 +3,9 @@
 //! In each round, all row and aggregate checks share one scan, and each keyed check and query runs
 //! beside it as a job of its own. Most specs need one round.
 
+mod blame;
 mod failures;
+mod key_proof;
 mod listing;
 mod scan;
 mod tagging;
@@ -16,20 +18,21 @@ use datafusion::{
 };
 use futures::{StreamExt, TryStreamExt, stream};
 use lhe_cluster::Session;
-use lhe_functions::quality::{Tally, answer, ascending};
-use lhe_operators::failure::{is_cluster_fault, message};
+use lhe_functions::quality::Tally;
+use lhe_operators::failure::message;
 use lhe_proto::FailureFile;
 use tokio::sync::OnceCell;
 
-pub use failures::{Failures, Selection};
+pub(crate) use blame::{or_raised, raised_unless_fault};
+pub(crate) use failures::{Failures, Selection};
 pub(crate) use listing::list_failures;
-use scan::Scan;
+use scan::{Answers, Scan, Ticket};
 
-use crate::model::{Check, Finding, RowCheck, Subject, Then, among, exactly};
+use crate::model::{Check, Finding, RowCheck, Subject, Then, among};
 
 /// What is kept of the rows that fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Keep {
+pub(crate) enum Keep {
     /// Only counts and samples.
     Nothing,
     /// Their keys, for tagging.
@@ -40,7 +43,7 @@ pub enum Keep {
     WholeRows,
 }
 
-pub struct Measurement {
+pub(crate) struct Measurement {
     /// One for each check. When plans are only shown, those that need data have raised.
     pub findings: Vec<Finding>,
     pub failures: Failures,
@@ -48,7 +51,7 @@ pub struct Measurement {
 
 /// Evaluates `checks`. One that cannot be evaluated raises alone; an unreadable input, or a
 /// fault of the cluster, is an error.
-pub async fn measure(
+pub(crate) async fn measure(
     session: &Session,
     label: &str,
     subject: &Subject,
@@ -59,39 +62,14 @@ pub async fn measure(
     let folder = if keep == Keep::Nothing { None } else { Some(session.staging().await?) };
     let mut failures = Failures::new(subject.clone(), count, folder, keep);
     if keep != Keep::Nothing && !subject.key.is_empty() && has_row_check(&checks) {
-        checks.push(key_proof(subject));
+        checks.push(key_proof::in_scan(subject));
     }
     let planner = Planner { session, label, subject, is_readable: OnceCell::new() };
-    let mut findings = vec![Finding::Raised("not evaluated".to_owned()); checks.len()];
-    let mut pending: Vec<_> = checks.into_iter().enumerate().collect();
-    while !pending.is_empty() {
-        let (mut shared, mut own) = (Vec::new(), Vec::new());
-        for (index, check) in pending {
-            match check {
-                Check::Settled(finding) => findings[index] = finding,
-                Check::Row(check) => shared.push((index, failures.enlist(index, check, None))),
-                Check::Keyed { rows, check, counted } => {
-                    own.push(Job::Keyed(
-                        rows,
-                        (index, failures.enlist(index, check, Some(counted))),
-                    ));
-                }
-                Check::Aggregate { filter, metrics, then } => {
-                    shared.push((index, Part::Metrics { filter, metrics, then }));
-                }
-                Check::Query { plan, then } => own.push(Job::Query(index, plan, then)),
-            }
-        }
-        let jobs = (!shared.is_empty()).then_some(Job::Shared(shared)).into_iter().chain(own);
-        let jobs: Vec<_> = jobs.map(|job| planner.run(job, &failures)).collect();
-        let steps: Vec<_> = stream::iter(jobs).buffered(JOBS_AT_ONCE).try_collect().await?;
-        pending = Vec::new();
-        for Step { next, files } in steps {
-            pending.extend(next);
-            failures.files.extend(files);
-        }
-    }
-    let proof = findings.split_off(count);
+    let mut findings = planner.evaluate(checks, &mut failures).await?;
+    let are_many = || !failures.fits_broadcast(session, u64::MAX);
+    let proof = findings.split_off(count).into_iter();
+    let proof = proof.map(|found| key_proof::after_scan(subject, found, are_many()));
+    let proof = planner.evaluate(proof.collect(), &mut failures).await?;
     failures.settle(&findings, matches!(&proof[..], [Finding::Verdict(proof)] if proof.success));
     Ok(Measurement { findings, failures })
 }
@@ -100,16 +78,6 @@ const JOBS_AT_ONCE: usize = 4;
 
 fn has_row_check(checks: &[Check]) -> bool {
     checks.iter().any(|check| matches!(check, Check::Row(_)))
-}
-
-/// Where no two rows share a key, each row can tell its own tag.
-fn key_proof(subject: &Subject) -> Check {
-    let key = subject.key.iter().map(|(_, column)| column.clone()).collect();
-    let then = |values| {
-        let [is_unique] = exactly(values)?;
-        Ok(crate::model::Verdict::new(answer(&is_unique)?).into())
-    };
-    Check::Aggregate { filter: None, metrics: vec![ascending(key)], then: Box::new(then) }
 }
 
 /// One check's share of a scan.
@@ -127,27 +95,22 @@ enum Part {
 }
 
 impl Part {
-    fn next(self, values: Result<Vec<ScalarValue>, String>) -> Check {
-        let values = match values {
-            Ok(values) => values,
+    fn next(self, ticket: Result<Ticket, String>, answers: &Answers) -> Check {
+        let ticket = match ticket.and_then(|ticket| answers.unless_raised(ticket)) {
+            Ok(ticket) => ticket,
             Err(cause) => return Check::Settled(Finding::Raised(cause)),
         };
-        or_raised(match self {
-            Self::Metrics { then, .. } => then(values),
-            Self::Rows { counted, .. } => exactly(values).and_then(|[tally]| {
-                let mut tally: Tally = answer(&tally)?;
+        match self {
+            Self::Metrics { then, .. } => or_raised(then(answers.metrics(&ticket))),
+            Self::Rows { counted, .. } => {
+                let mut tally = answers.tally(&ticket);
                 if let Some(counted) = counted {
                     (tally.rows, tally.present) = (counted.rows, counted.present);
                 }
-                Ok(Check::Settled(Finding::Rows(tally)))
-            }),
-        })
+                Check::Settled(Finding::Rows(tally))
+            }
+        }
     }
-}
-
-/// A check that could not be built has raised.
-pub fn or_raised(check: Result<Check>) -> Check {
-    check.unwrap_or_else(|error| Check::Settled(Finding::Raised(message(&error))))
 }
 
 enum Job {
@@ -166,10 +129,42 @@ struct Planner<'a> {
     session: &'a Session,
     label: &'a str,
     subject: &'a Subject,
-    is_readable: OnceCell<bool>,
+    is_readable: OnceCell<()>,
 }
 
 impl Planner<'_> {
+    /// Runs the chains of `checks` to their ends, round by round.
+    async fn evaluate(&self, checks: Vec<Check>, failures: &mut Failures) -> Result<Vec<Finding>> {
+        let mut findings = vec![Finding::Raised("not evaluated".to_owned()); checks.len()];
+        let mut pending: Vec<_> = checks.into_iter().enumerate().collect();
+        while !pending.is_empty() {
+            let (mut shared, mut own) = (Vec::new(), Vec::new());
+            for (index, check) in pending {
+                match check {
+                    Check::Settled(finding) => findings[index] = finding,
+                    Check::Row(check) => shared.push((index, failures.enlist(index, check, None))),
+                    Check::Keyed { rows, check, counted } => {
+                        let part = failures.enlist(index, check, Some(counted));
+                        own.push(Job::Keyed(rows, (index, part)));
+                    }
+                    Check::Aggregate { filter, metrics, then } => {
+                        shared.push((index, Part::Metrics { filter, metrics, then }));
+                    }
+                    Check::Query { plan, then } => own.push(Job::Query(index, plan, then)),
+                }
+            }
+            let jobs = (!shared.is_empty()).then_some(Job::Shared(shared)).into_iter().chain(own);
+            let jobs: Vec<_> = jobs.map(|job| self.run(job, failures)).collect();
+            let steps: Vec<_> = stream::iter(jobs).buffered(JOBS_AT_ONCE).try_collect().await?;
+            pending = Vec::new();
+            for Step { next, files } in steps {
+                pending.extend(next);
+                failures.files.extend(files);
+            }
+        }
+        Ok(findings)
+    }
+
     async fn run(&self, job: Job, failures: &Failures) -> Result<Step> {
         match job {
             Job::Shared(parts) => self.shared_scan(parts, failures).await,
@@ -184,7 +179,7 @@ impl Planner<'_> {
                             batches.first().map_or(plan.schema().inner(), |b| b.schema_ref());
                         or_raised(then(concat_batches(schema, &batches)?))
                     }
-                    Err(error) => or_raised(Err(self.blame_check(error).await?)),
+                    Err(error) => self.blame_check(error, Some(&plan)).await?,
                 };
                 Ok(Step { next: vec![(index, next)], files: Vec::new() })
             }
@@ -199,16 +194,14 @@ impl Planner<'_> {
             Ok(step) => return Ok(step),
             Err(failed) => failed,
         };
-        self.blame_check(error).await?;
+        self.blame_check(error, None).await?;
         let (aggregates, row_checks): (Vec<_>, _) =
             parts.into_iter().partition(|(_, part)| matches!(part, Part::Metrics { .. }));
         let mut step = self.scan(rows, row_checks, failures).await.map_err(|(error, _)| error)?;
         for (index, part) in aggregates {
             match self.scan(rows, vec![(index, part)], failures).await {
                 Ok(alone) => step.next.extend(alone.next),
-                Err((error, _)) => {
-                    step.next.push((index, or_raised(Err(self.blame_check(error).await?))));
-                }
+                Err((error, _)) => step.next.push((index, self.blame_check(error, None).await?)),
             }
         }
         Ok(step)
@@ -238,33 +231,12 @@ impl Planner<'_> {
             Err(error) => Err((error, parts)),
             Ok((_, None)) => Ok(Step::default()),
             Ok((tickets, Some(answers))) => {
-                let next = parts.into_iter().zip(tickets).map(|((index, part), ticket)| {
-                    (index, part.next(ticket.and_then(|ticket| answers.of(&ticket))))
-                });
+                let next = parts
+                    .into_iter()
+                    .zip(tickets)
+                    .map(|((index, part), ticket)| (index, part.next(ticket, &answers)));
                 Ok(Step { next: next.collect(), files: answers.files })
             }
-        }
-    }
-
-    /// Hands back the error of a job as a check's own, unless the cluster is at fault or the input
-    /// itself cannot be read.
-    async fn blame_check(&self, error: DataFusionError) -> Result<DataFusionError> {
-        self.session.ensure_not_cancelled()?;
-        if is_cluster_fault(&error) {
-            return Err(error);
-        }
-        let read = async || -> Result<_> {
-            let mut scan = Scan::new(self.subject.frame.plan(), self.subject)?;
-            self.subject
-                .frame
-                .columns()
-                .into_iter()
-                .try_for_each(|(_, column)| scan.read(column))?;
-            self.session.collect(self.label, scan.into_plan(None)?).await
-        };
-        match self.is_readable.get_or_init(async || read().await.is_ok()).await {
-            true => Ok(error),
-            false => Err(error),
         }
     }
 }

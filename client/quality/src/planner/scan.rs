@@ -1,9 +1,13 @@
 //! One measuring scan: `rows → EvaluateChecks → aggregates`, giving one row.
 
-use std::{collections::BTreeMap, ops::Range, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+    sync::Arc,
+};
 
 use arrow::{
-    array::{Array, RecordBatch},
+    array::{Array, ArrayRef, RecordBatch},
     datatypes::{DataType, Field, Schema},
 };
 use datafusion::{
@@ -24,20 +28,22 @@ use datafusion::{
 use indexmap::{IndexMap, IndexSet};
 use itertools::Itertools;
 use lhe_cluster::Session;
-use lhe_functions::quality::tally;
+use lhe_functions::quality::{Tally, answer, tallies};
 use lhe_operators::{
     apply,
-    quality::{Evaluate, FAILURE_ORDER, encode_expression},
+    quality::{Evaluate, FAILURE_ORDER, NOTES, TALLIES, encode_expression},
     wire::{decode_message, encode_schema},
 };
 use lhe_proto::{
     CheckFormula, CheckNotes, EvaluateChecks, FailureCapture, FailureFile, FlagUnion, FormulaError,
+    RowTally,
 };
 
 use super::Failures;
 use crate::model::{RowCheck, Subject, only_where};
 
-const NOTES: &str = "notes";
+/// These pass over nulls, so they need no filter, which would copy every column of every batch.
+const BLIND_TO_NULLS: &[&str] = &["count", "sum", "avg", "min", "max", "lhe_moments", "lhe_spread"];
 
 /// What the operator computes for each row. Equal formulas are computed once.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -52,7 +58,10 @@ pub(super) struct Scan<'a> {
     subject: &'a Subject,
     simplifier: ExprSimplifier,
     formulas: IndexMap<Formula, (CheckFormula, DataType)>,
+    tallies: Vec<RowTally>,
     aggregates: IndexSet<Expr>,
+    /// The formulas that they read.
+    arguments: BTreeSet<u32>,
     outputs: Vec<Expr>,
     /// The flag that sets each bit, and the formula of each column of a failure file.
     flags: BTreeMap<u32, u32>,
@@ -63,24 +72,33 @@ pub(super) struct Scan<'a> {
 
 /// Where one check finds its answers.
 pub(super) struct Ticket {
-    outputs: Range<usize>,
+    /// Among the tallies for a row check, else among the values.
+    places: Range<usize>,
     formulas: Vec<u32>,
 }
 
 pub(super) struct Answers {
     values: Vec<ScalarValue>,
+    tallies: Vec<Tally>,
     errors: Vec<FormulaError>,
     pub(super) files: Vec<FailureFile>,
 }
 
 impl Answers {
-    /// The values of a check's metrics, or its first error in reading order.
-    pub(super) fn of(&self, ticket: &Ticket) -> Result<Vec<ScalarValue>, String> {
+    /// Gives the ticket back, or the check's first error in reading order.
+    pub(super) fn unless_raised(&self, ticket: Ticket) -> Result<Ticket, String> {
         let errors = self.errors.iter().filter(|error| ticket.formulas.contains(&error.formula));
-        match errors.min_by_key(|error| (error.order, error.formula)) {
-            Some(error) => Err(error.message.clone()),
-            None => Ok(self.values.get(ticket.outputs.clone()).unwrap_or_default().to_vec()),
-        }
+        let first = errors.min_by_key(|error| (error.order, error.formula));
+        first.map_or(Ok(ticket), |error| Err(error.message.clone()))
+    }
+
+    pub(super) fn metrics(&self, ticket: &Ticket) -> Vec<ScalarValue> {
+        self.values.get(ticket.places.clone()).unwrap_or_default().to_vec()
+    }
+
+    /// A scan without rows has no tallies.
+    pub(super) fn tally(&self, ticket: &Ticket) -> Tally {
+        self.tallies.get(ticket.places.start).cloned().unwrap_or_default()
     }
 }
 
@@ -95,19 +113,16 @@ impl<'a> Scan<'a> {
             subject,
             simplifier: ExprSimplifier::new(context),
             formulas: IndexMap::new(),
+            tallies: Vec::new(),
             aggregates: IndexSet::new(),
+            arguments: BTreeSet::new(),
             outputs: Vec::new(),
             flags: BTreeMap::new(),
             kept: BTreeMap::from([(FAILURE_ORDER.to_owned(), Self::ORDER)]),
             used: Vec::new(),
         };
-        scan.read(subject.order.clone())?;
+        scan.formula(subject.order.clone(), None, false)?;
         Ok(scan)
-    }
-
-    /// Makes the scan read `column`, whether or not a check needs it.
-    pub(super) fn read(&mut self, column: Expr) -> Result<()> {
-        self.formula(column, None, false).map(drop)
     }
 
     pub(super) fn add_rows(
@@ -125,7 +140,7 @@ impl<'a> Scan<'a> {
         for (_, column) in check.columns.iter().chain(&self.subject.key) {
             let formula = self.formula(column.clone(), None, false)?;
             self.kept.extend(failures.name_of(column).map(|name| (name, formula)));
-            shown.push(output(formula));
+            shown.push(formula);
         }
         if self.flags.is_empty() {
             for (name, column) in failures.whole_row() {
@@ -134,9 +149,8 @@ impl<'a> Scan<'a> {
             }
         }
         self.flags.insert(bit as u32, unexpected);
-        let flags = [selected, present, unexpected].map(output);
-        let tally = self.aggregate(tally(flags, output(Self::ORDER), shown));
-        Ok(self.ticket(vec![tally]))
+        self.tallies.push(RowTally { selected, present, unexpected, shown });
+        Ok(self.ticket(self.tallies.len() - 1..self.tallies.len()))
     }
 
     pub(super) fn add_metrics(
@@ -153,8 +167,9 @@ impl<'a> Scan<'a> {
             other => Ok(Transformed::no(other)),
         };
         let outputs = metrics.iter().map(|metric| metric.clone().transform_down(&mut lift).data());
-        let outputs = outputs.collect::<Result<_>>()?;
-        Ok(self.ticket(outputs))
+        let (outputs, start) = (outputs.collect::<Result<Vec<_>>>()?, self.outputs.len());
+        self.outputs.extend(outputs);
+        Ok(self.ticket(start..self.outputs.len()))
     }
 
     /// Moves the arguments of an aggregate into formulas, and gives the aggregate's column.
@@ -164,14 +179,22 @@ impl<'a> Scan<'a> {
             Some(filter) => Some(self.formula(*filter, selected, true)?),
             None => selected,
         };
-        params.filter = within.map(|flag| Box::new(output(flag)));
+        let is_blind = params.args.len() == 1 && BLIND_TO_NULLS.contains(&call.func.name());
+        params.filter = within.filter(|_| !is_blind).map(|flag| Box::new(self.argument(flag)));
         let sorted_by = params.order_by.iter_mut().map(|sort| &mut sort.expr);
         for argument in params.args.iter_mut().chain(sorted_by) {
-            if !matches!(argument, Expr::Literal(..)) {
-                *argument = output(self.formula(std::mem::take(argument), within, false)?);
+            if is_blind && within.is_some() || !matches!(argument, Expr::Literal(..)) {
+                let formula = self.formula(std::mem::take(argument), within, false)?;
+                *argument = self.argument(formula);
             }
         }
-        Ok(self.aggregate(Expr::AggregateFunction(call)))
+        let call = Expr::AggregateFunction(call);
+        Ok(ident(format!("a{}", self.aggregates.insert_full(call).0)))
+    }
+
+    fn argument(&mut self, formula: u32) -> Expr {
+        self.arguments.insert(formula);
+        ident(field_name(formula))
     }
 
     fn formula(&mut self, expression: Expr, within: Option<u32>, is_flag: bool) -> Result<u32> {
@@ -224,14 +247,8 @@ impl<'a> Scan<'a> {
         Some(FlagUnion { flags: flags.collect::<Option<_>>()?, is_negated })
     }
 
-    fn aggregate(&mut self, call: Expr) -> Expr {
-        ident(format!("a{}", self.aggregates.insert_full(call).0))
-    }
-
-    fn ticket(&mut self, outputs: Vec<Expr>) -> Ticket {
-        let start = self.outputs.len();
-        self.outputs.extend(outputs);
-        Ticket { outputs: start..self.outputs.len(), formulas: std::mem::take(&mut self.used) }
+    fn ticket(&mut self, places: Range<usize>) -> Ticket {
+        Ticket { places, formulas: std::mem::take(&mut self.used) }
     }
 
     /// `None` when plans are only shown.
@@ -254,36 +271,45 @@ impl<'a> Scan<'a> {
         }
     }
 
-    pub(super) fn into_plan(self, capture: Option<FailureCapture>) -> Result<LogicalPlan> {
+    fn into_plan(self, capture: Option<FailureCapture>) -> Result<LogicalPlan> {
         let expressions = self.formulas.keys().map(|formula| &formula.expression);
         let needed = expressions.flat_map(Expr::column_refs).sorted().dedup().cloned();
         let rows = LogicalPlanBuilder::from(self.rows.clone()).project(needed.map(Expr::Column))?;
 
         let (formulas, types): (Vec<_>, Vec<_>) = self.formulas.into_values().unzip();
-        let fields = (0..).zip(types).map(|(at, of)| Field::new(format!("f{at}"), of, true));
-        let fields: Vec<_> = fields.chain([Field::new(NOTES, DataType::Binary, true)]).collect();
-        let schema = encode_schema(&Schema::new(fields))?;
-        let operator =
-            Evaluate::new(EvaluateChecks { schema, formulas, order: Self::ORDER, capture })?;
+        let fields = (0..).zip(types).map(|(at, of)| Field::new(field_name(at), of, true));
+        let operator = Evaluate::new(EvaluateChecks {
+            formula_schema: encode_schema(&Schema::new(fields.collect_vec()))?,
+            formulas,
+            order: Self::ORDER,
+            capture,
+            outputs: self.arguments.into_iter().collect(),
+            tallies: self.tallies,
+        })?;
 
-        let notes = only_where(array_agg(ident(NOTES)), ident(NOTES).is_not_null())?.alias(NOTES);
+        let notes = only_where(array_agg(ident(NOTES)), ident(NOTES).is_not_null())?;
+        let own = [notes.alias(NOTES), tallies(ident(TALLIES)).alias(TALLIES)];
         let aggregates = (0..).zip(self.aggregates).map(|(at, call)| call.alias(format!("a{at}")));
         let outputs = (0..).zip(self.outputs).map(|(at, value)| value.alias(format!("m{at}")));
         LogicalPlanBuilder::from(apply(rows.build()?, Arc::new(operator))?)
-            .aggregate(None::<Expr>, [notes].into_iter().chain(aggregates))?
-            .project([ident(NOTES)].into_iter().chain(outputs))?
+            .aggregate(None::<Expr>, own.into_iter().chain(aggregates))?
+            .project([NOTES, TALLIES].map(ident).into_iter().chain(outputs))?
             .build()
     }
 }
 
-fn output(formula: u32) -> Expr {
-    ident(format!("f{formula}"))
+fn field_name(formula: u32) -> String {
+    format!("f{formula}")
 }
 
 fn answers(row: &RecordBatch) -> Result<Answers> {
-    let values = row.columns().iter().skip(1).map(|column| ScalarValue::try_from_array(column, 0));
-    let mut answers =
-        Answers { values: values.collect::<Result<_>>()?, errors: Vec::new(), files: Vec::new() };
+    let value = |column: &ArrayRef| ScalarValue::try_from_array(column, 0);
+    let mut answers = Answers {
+        values: row.columns().iter().skip(2).map(value).collect::<Result<_>>()?,
+        tallies: answer(&value(row.column(1))?)?,
+        errors: Vec::new(),
+        files: Vec::new(),
+    };
     let partitions = as_list_array(row.column(0))?;
     if partitions.is_valid(0) {
         for notes in as_binary_array(&partitions.value(0))?.iter().flatten() {

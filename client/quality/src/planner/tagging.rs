@@ -38,7 +38,7 @@ const FAILED_KEY: &str = "__lhe_failed_key";
 impl Failures {
     /// The subject's columns and reading order, then the words of those of `failed` that the row's
     /// key fails. Null keys match each other.
-    pub fn beside_rows(&self, session: &Session, failed: &[usize]) -> Result<LogicalPlan> {
+    pub(crate) fn beside_rows(&self, session: &Session, failed: &[usize]) -> Result<LogicalPlan> {
         let enlisted =
             || failed.iter().filter_map(|index| Some((*index, self.row_checks.get(index)?)));
         let rows: u64 = enlisted().map(|(_, check)| check.unexpected).sum();
@@ -46,14 +46,19 @@ impl Failures {
             0 => Some(Vec::new()),
             _ => enlisted().map(|(index, check)| Some((index, check.predicate.clone()?))).collect(),
         };
-        let staged: u64 = self.files.iter().map(|file| file.rows).sum();
-        let bytes: u64 = self.files.iter().map(|file| file.bytes).sum();
-        let fits = bytes + rows.min(staged) * BYTES_PER_KEY <= broadcast_bytes(session);
+        let fits = self.fits_broadcast(session, rows);
         match predicates {
             _ if session.is_explaining() || fits && rows > 0 => self.broadcast(failed),
             Some(predicates) if rows == 0 || self.is_key_unique => self.evaluated(&predicates),
             _ => self.partitioned(failed, session.parallelism()),
         }
+    }
+
+    /// Whether every task can load the failures, if at most so many `rows` are to be tagged.
+    pub(super) fn fits_broadcast(&self, session: &Session, rows: u64) -> bool {
+        let staged: u64 = self.files.iter().map(|file| file.rows).sum();
+        let bytes: u64 = self.files.iter().map(|file| file.bytes).sum();
+        bytes + rows.min(staged) * BYTES_PER_KEY <= broadcast_bytes(session)
     }
 
     fn evaluated(&self, predicates: &[(usize, Expr)]) -> Result<LogicalPlan> {
@@ -118,7 +123,7 @@ impl Failures {
     }
 
     /// Whether any of the words that [`Failures::beside_rows`] adds is set.
-    pub fn has_failed(&self) -> Expr {
+    pub(crate) fn has_failed(&self) -> Expr {
         let is_set = |name| ident(name).not_eq(lit(0_i64)).is_true();
         combine(self.word_names().map(is_set).collect(), Expr::or, false)
     }

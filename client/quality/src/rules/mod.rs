@@ -26,7 +26,6 @@ mod stats;
 
 use arrow::datatypes::DataType;
 use datafusion::{common::plan_err, error::Result};
-use itertools::Itertools;
 use lhe_acon::Problems;
 use lhe_cluster::MicroBatch;
 use lhe_operators::failure::message;
@@ -69,12 +68,7 @@ impl Spec {
             }
         }
         let (frames, report) = (frames?, run.report());
-        let broken = run.results().filter(|(_, result)| !result.passed);
-        let broken = broken.map(|(_, result)| &result.rule.name).unique().join(", ");
-        if !broken.is_empty() && !run.is_stopped() {
-            let id = &self.spec_id;
-            session.warn(format!("DQ spec `{id}` lets the run go on, but these failed: {broken}"));
-        }
+        report.warn_of_failures(session);
         Ok(Outcome { report, output: frames.kept, parts: frames.parts })
     }
 }

@@ -7,7 +7,7 @@ use super::{
     run::Run,
     stage::{RuleResult, Stage},
 };
-use crate::{CheckReport, Gate, Report, Status, report::run_time};
+use crate::{CheckReport, Gate, Report, report::run_time};
 
 impl Run<'_> {
     pub(super) fn report(&self) -> Report {
@@ -21,7 +21,7 @@ impl Run<'_> {
             input_id: self.spec.input_id.clone(),
             run_name: self.id.clone(),
             run_time: run_time(self.started),
-            success: checks.iter().all(|check| check.status == Status::Passed),
+            success: checks.iter().all(CheckReport::passed),
             stopped_by: gates.collect(),
             rows: (!checks.is_empty()).then_some(self.counts),
             checks,
@@ -36,7 +36,6 @@ impl Run<'_> {
     fn check_report(&self, stage: Stage, result: &RuleResult) -> CheckReport {
         let rule = result.rule;
         let columns = [rule.column.clone()].into_iter().filter(|name| !name.is_empty()).collect();
-        let status = if result.passed { Status::Passed } else { Status::Failed };
         // Data Docs plot numbers from run to run.
         let observed = |text: &String| text.parse().map_or_else(|_| json!(text), Json::Number);
         let mut arguments = json!({
@@ -56,7 +55,7 @@ impl Run<'_> {
             element_count: Some(self.rows_seen(stage)),
             unexpected_count: (rule.kind == Kind::Row).then_some(result.failed_rows),
             observed: result.actual.as_ref().map(observed),
-            ..CheckReport::new(rule.name.clone(), columns, status)
+            ..CheckReport::new(rule.name.clone(), columns, result.passed)
         };
         report.with_result(arguments)
     }

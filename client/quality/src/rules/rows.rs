@@ -68,6 +68,15 @@ impl<'a> Rows<'a> {
         self.breaks_any(|rule| rule.action == Action::Drop)
     }
 
+    /// Later passes need not test a rule again that no row breaks.
+    pub(super) fn forget_unbroken(&mut self, is_unbroken: impl Fn(usize) -> bool) {
+        for (check, (_, is_broken)) in self.rules.iter_mut().enumerate() {
+            if is_unbroken(check) {
+                *is_broken = lit(false);
+            }
+        }
+    }
+
     fn breaks_any(&self, counts: impl Fn(&Rule) -> bool) -> Expr {
         let rules = self.rules.iter().filter(|(rule, _)| counts(rule));
         combine(rules.map(|(_, is_broken)| is_broken.clone()).collect(), Expr::or, false)

@@ -75,8 +75,8 @@ impl<'a> Run<'a> {
         );
         let stamp = [("meta_dq_run_id", lit(&self.id)), ("meta_dq_run_datetime", lit(time))];
         let stamp = stamp.map(|(name, value)| (name.to_owned(), value)).into();
-        let (rows, mut pass) = Rows::new(context, rules, input, stamp).await?;
-        let subject = &rows.subject;
+        let (mut rows, mut pass) = Rows::new(context, rules, input, stamp).await?;
+        let subject = &rows.subject.clone();
         let conditions = [lit(false), rows.has_error(), rows.is_dropped()];
         let [all, with_error, dropped] = conditions.map(|is_one| pass.add(row_check(is_one)));
 
@@ -98,13 +98,14 @@ impl<'a> Run<'a> {
         let found = pass.measure(session, &label, subject, keep).await?;
 
         let count = |check| found.tally(check).map(|tally| tally.unexpected);
+        rows.forget_unbroken(|check| count(check) == Some(0));
         let staged = (keep == Keep::WholeRows).then_some(&found.failures);
         let mut error_rows = rows.errors(session, staged)?;
         if count(with_error) == Some(0) {
             error_rows = none_of(&error_rows)?;
         }
         let frames = Frames {
-            kept: rows.output((count(dropped) != Some(0)).then_some(is_kept))?,
+            kept: rows.output((count(dropped) != Some(0)).then(|| !rows.is_dropped()))?,
             parts: vec![rows.output(Some(!rows.has_error()))?, error_rows.clone()],
         };
 

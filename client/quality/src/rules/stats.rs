@@ -3,6 +3,7 @@
 use arrow::datatypes::{DataType, Field, Schema};
 use chrono::{SecondsFormat, TimeDelta, Utc};
 use lhe_functions::types;
+use lhe_notify::shares::percentage;
 use serde_json::{Map, Value as Json, json};
 
 use super::{
@@ -153,21 +154,5 @@ impl Run<'_> {
             Some(other) => json!({"job_metadata": other.to_string()}),
         };
         metadata
-    }
-}
-
-/// To two places, with ties to even.
-fn percentage(part: u64, whole: u64) -> f64 {
-    let exact = if whole == 0 { 0.0 } else { part as f64 / whole as f64 * 100.0 };
-    format!("{exact:.2}").parse().unwrap_or(exact)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn percentages_round_ties_to_even() {
-        assert_eq!([percentage(1, 32), percentage(3, 32), percentage(0, 0)], [3.12, 9.38, 0.0]);
     }
 }

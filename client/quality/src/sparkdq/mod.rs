@@ -12,7 +12,7 @@ mod spec;
 
 use chrono::{DateTime, Utc};
 use datafusion::{
-    common::{exec_datafusion_err, exec_err, internal_err, plan_err},
+    common::{exec_err, internal_err, plan_err},
     error::Result,
     functions_aggregate::expr_fn::count,
     logical_expr::{Expr, lit},
@@ -119,30 +119,40 @@ impl Spec {
     ) -> Result<Run<'a>> {
         let flags =
             rows.iter().map(|(config, row)| (config.id.value.clone(), row.unexpected.clone()));
-        // A condition with `rand()` is staged here, so that outputs hold the flags that were counted.
-        let flagged =
-            Subject::pin(session, subject.frame.with_columns(flags.collect())?, &[]).await?;
+        let flagged = subject.frame.with_columns(flags.collect())?;
+        // A condition with `rand()` is staged, so that outputs hold the flags that were counted.
+        let is_staged = !flagged.is_replayable();
+        let flagged = Subject::pin(session, flagged, &[]).await?;
         let counted = rows.iter().map(|(config, row)| {
-            let (present, unexpected) = (config.flag().is_not_null(), config.flag());
-            Check::Row(RowCheck { present, unexpected, ..row.clone() })
+            let unexpected = if is_staged { config.flag() } else { row.unexpected.clone() };
+            (
+                *config,
+                RowCheck { present: unexpected.clone().is_not_null(), unexpected, ..row.clone() },
+            )
         });
+        let counted = counted.collect_vec();
+        let records = self.count_records(&counted)?;
         let (configs, aggregates): (Vec<_>, Vec<_>) = aggregates.into_iter().unzip();
-        let checks = counted.chain(aggregates).chain([self.count_records()?]).collect();
+        let counted = counted.into_iter().map(|(_, row)| Check::Row(row));
+        let checks = counted.chain(aggregates).chain([records]).collect();
 
         let (time, label) = (Utc::now(), format!("check {}", self.spec_id));
-        let mut findings = match measure(session, &label, &flagged, checks, Keep::Nothing).await {
-            Ok(measurement) => measurement.findings.into_iter(),
-            Err(error) => {
-                let culprit = find_raising(session, &label, subject, rows).await;
-                return Err(culprit.map_or(error, |fault| exec_datafusion_err!("{fault}")));
-            }
-        };
+        let subject = if is_staged { &flagged } else { subject };
+        let findings = measure(session, &label, subject, checks, Keep::Nothing).await?.findings;
         let (row_results, aggregate_results, records) = Default::default();
         let flagged = flagged.frame;
         let mut run = Run { spec: self, time, flagged, row_results, aggregate_results, records };
         if session.is_explaining() {
             return Ok(run);
         }
+        let raised = rows.iter().zip(&findings).filter_map(|found| match found {
+            ((config, _), Finding::Raised(cause)) => Some(fault(config, cause)),
+            _ => None,
+        });
+        if let raised @ [_, ..] = &raised.collect_vec()[..] {
+            return exec_err!("{}", raised.join("\n"));
+        }
+        let mut findings = findings.into_iter();
         for ((check, row), finding) in rows.into_iter().zip(&mut findings) {
             let Finding::Rows(tally) = finding else { return unusable(check, finding) };
             let columns = row.columns.into_iter().map(|(name, _)| name).collect();
@@ -161,14 +171,17 @@ impl Spec {
     }
 
     /// Counts all rows, those that pass the row checks, and those of them with a warning.
-    fn count_records(&self) -> Result<Check> {
+    fn count_records(&self, checks: &[(&Config, RowCheck)]) -> Result<Check> {
+        let flags = |is_chosen: &dyn Fn(&Config) -> bool, test: fn(Expr) -> Expr| {
+            let chosen = checks.iter().filter(|(config, _)| is_chosen(config));
+            chosen.map(|(_, row)| test(row.unexpected.clone())).collect()
+        };
+        let passes =
+            combine(flags(&|check| self.fails_rows(check), Expr::is_false), Expr::and, true);
+        let warned =
+            passes.clone().and(combine(flags(&is_warning, Expr::is_true), Expr::or, false));
         let rows = || count(lit(1));
-        let warned = self.passes_row_checks().and(self.any_flag(is_warning));
-        let metrics = vec![
-            rows(),
-            only_where(rows(), self.passes_row_checks())?,
-            only_where(rows(), warned)?,
-        ];
+        let metrics = vec![rows(), only_where(rows(), passes)?, only_where(rows(), warned)?];
         let then = |values| {
             let [total, passed, warned] = exactly(values)?.each_ref().map(count_of);
             let counts = Verdict::new(true).with("total", total);
@@ -194,23 +207,6 @@ impl Spec {
 
 fn is_warning(check: &Config) -> bool {
     check.severity == Severity::Warning
-}
-
-/// A flag that cannot be computed fails the whole job. As a check of its own, it raises by name.
-async fn find_raising(
-    session: &Session,
-    label: &str,
-    subject: &Subject,
-    rows: Vec<(&Config, RowCheck)>,
-) -> Option<String> {
-    let (configs, checks): (Vec<_>, _) =
-        rows.into_iter().map(|(config, row)| (config, Check::Row(row))).unzip();
-    let measured = measure(session, label, subject, checks, Keep::Nothing).await.ok()?;
-    let mut raised = configs.into_iter().zip(measured.findings).filter_map(|found| match found {
-        (config, Finding::Raised(cause)) => Some(fault(config, &cause)),
-        _ => None,
-    });
-    Some(raised.join("\n")).filter(|faults| !faults.is_empty() && !session.is_explaining())
 }
 
 fn unusable<T>(check: &Config, finding: Finding) -> Result<T> {

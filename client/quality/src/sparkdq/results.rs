@@ -10,9 +10,9 @@ use serde_json::{Map, Value as Json, json};
 
 use super::{RowResult, Run, config::Config, is_warning};
 use crate::{
-    CheckReport, Context, Gate, Report, RowCounts, Status,
+    CheckReport, Context, Gate, Report, RowCounts,
     model::Verdict,
-    report::{run_name, run_time},
+    report::{failed_names, run_name, run_time},
 };
 
 /// So many failing rows of a check are shown in reports.
@@ -31,10 +31,8 @@ impl Records {
         self.total.saturating_sub(self.passed)
     }
 
-    /// Formatting rounds the double's exact value, ties to even, as Python's `round` does.
     fn pass_rate(self) -> f64 {
-        let rate = self.passed as f64 / self.total.max(1) as f64;
-        format!("{rate:.2}").parse().unwrap_or(rate)
+        lhe_notify::shares::two_places(self.passed as f64 / self.total.max(1) as f64)
     }
 }
 
@@ -80,17 +78,14 @@ impl Run<'_> {
         let of_aggregates = (self.aggregate_results.iter())
             .map(|(check, verdict)| self.aggregate_report(check, verdict));
         let checks = of_rows.chain(of_aggregates).collect_vec();
-        let failed = || checks.iter().filter(|check| check.status != Status::Passed);
-        let stopping = failed().filter(|check| check.critical && spec.fail_on_error);
-        let stopping = stopping.map(|check| check.name.clone()).collect_vec();
-        let gate = (!stopping.is_empty()).then_some(Gate::FailOnError { failed: stopping });
+        let stopping = failed_names(&checks, true).filter(|_| spec.fail_on_error);
         Report {
             spec_id: spec.spec_id.clone(),
             input_id: spec.input_id.clone(),
             run_name: run_name(&spec.spec_id, &spec.input_id, self.time),
             run_time: run_time(self.time),
-            success: failed().count() == 0,
-            stopped_by: Vec::from_iter(gate),
+            success: checks.iter().all(CheckReport::passed),
+            stopped_by: Vec::from_iter(stopping.map(|failed| Gate::FailOnError { failed })),
             checks,
             profile: None,
             rows: Some(RowCounts {
@@ -130,11 +125,10 @@ impl Run<'_> {
     }
 
     fn check_report(&self, check: &Config, columns: Vec<String>, passed: bool) -> CheckReport {
-        let status = if passed { Status::Passed } else { Status::Failed };
         CheckReport {
             critical: self.spec.fails_rows(check),
             element_count: Some(self.records.total),
-            ..CheckReport::new(check.id.value.clone(), columns, status)
+            ..CheckReport::new(check.id.value.clone(), columns, passed)
         }
     }
 

@@ -1,8 +1,6 @@
 //! The three independent tests that can stop a run.
 
-use itertools::Itertools;
-
-use crate::{CheckReport, Gate, Status};
+use crate::{CheckReport, Gate, report::failed_names};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Gates {
@@ -14,7 +12,8 @@ pub(super) struct Gates {
 impl Gates {
     pub(super) fn stopping(self, checks: &[CheckReport]) -> Vec<Gate> {
         let names = |only_critical| failed_names(checks, only_critical);
-        let (count, evaluated) = (failed(checks).count(), checks.len());
+        let (count, evaluated) =
+            (checks.iter().filter(|check| !check.passed()).count(), checks.len());
         let exceeded = self.most_failing.filter(|limit| count as f64 / evaluated as f64 > *limit);
         let gates = [
             names(false).filter(|_| self.fail_on_error).map(|failed| Gate::FailOnError { failed }),
@@ -23,15 +22,4 @@ impl Gates {
         ];
         gates.into_iter().flatten().collect()
     }
-}
-
-fn failed(checks: &[CheckReport]) -> impl Iterator<Item = &CheckReport> {
-    checks.iter().filter(|check| check.status != Status::Passed)
-}
-
-/// The names of the checks that failed, if any did.
-pub(super) fn failed_names(checks: &[CheckReport], only_critical: bool) -> Option<Vec<String>> {
-    let chosen = failed(checks).filter(|check| check.critical || !only_critical);
-    Some(chosen.map(|check| check.name.clone()).unique().collect_vec())
-        .filter(|names| !names.is_empty())
 }

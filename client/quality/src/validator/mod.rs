@@ -24,7 +24,7 @@ pub(crate) use spec::Spec;
 use crate::{
     Context, Outcome, Report,
     model::Subject,
-    planner::{Failures, Keep, Measurement, measure, or_raised},
+    planner::{Failures, Keep, Measurement, measure, raised_unless_fault},
     report::{run_name, run_time},
 };
 
@@ -65,7 +65,9 @@ impl Spec {
         let subject = Subject::pin(session, input, &self.key(context).await?).await?;
         let mut checks = Vec::new();
         for function in functions.iter() {
-            checks.push(or_raised(function.check(&subject, (session, catalog, views)).await));
+            checks.push(raised_unless_fault(
+                function.check(&subject, (session, catalog, views)).await,
+            )?);
         }
         let keep = if !functions.iter().any(|function| function.expectation.level.tests_rows()) {
             Keep::Nothing
@@ -89,12 +91,7 @@ impl Spec {
         let run = Run { spec: self, subject, name, time, results, failures };
 
         let report = run.report();
-        if let Some(failed) =
-            gates::failed_names(&report.checks, false).filter(|_| report.stopped_by.is_empty())
-        {
-            let (id, failed) = (&self.spec_id, failed.join(", "));
-            session.warn(format!("DQ spec `{id}` lets the run go on, but these failed: {failed}"));
-        }
+        report.warn_of_failures(session);
         let (output, parts) = run.frames(session)?;
         if let Some(target) = sink.filter(|_| !session.is_explaining()) {
             run.record(context, &target).await.map_err(|error| error.context("the result sink"))?;

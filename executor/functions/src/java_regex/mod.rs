@@ -4,6 +4,7 @@
 mod anchor;
 mod classes;
 mod cursor;
+mod many;
 mod replacement;
 #[cfg(test)]
 mod tests;

@@ -20,7 +20,7 @@ use datafusion::{
 };
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{ascending, histogram, moments, sketch, spread, tally};
+use super::{histogram, moments, sketch, spread, tally, uniqueness};
 
 /// An aggregate whose partial state travels as bytes.
 pub(super) trait Fold: Send {
@@ -61,7 +61,7 @@ pub(crate) fn aggregates() -> Vec<Arc<AggregateUDF>> {
         tally::TALLY,
         moments::MOMENTS,
         histogram::HISTOGRAM,
-        ascending::ASCENDING,
+        uniqueness::PROOF,
         sketch::SKETCH,
         spread::OF_VALUES,
         spread::OF_COUNTS,

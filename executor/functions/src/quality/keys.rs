@@ -1,13 +1,19 @@
 //! Makes Spark's equality of values an equality of bytes.
 
-use std::sync::Arc;
+use std::{
+    hash::{BuildHasher, Hash},
+    sync::Arc,
+};
 
 use arrow::{
-    array::{Array, ArrayRef, AsArray, BinaryArray, make_array},
-    datatypes::{DataType, Float32Type, Float64Type},
+    array::{Array, ArrayRef, AsArray, BinaryArray, Int64Array, make_array},
+    datatypes::{
+        DataType, Date32Type, Decimal128Type, Float32Type, Float64Type, Int32Type, Int64Type,
+    },
     row::{RowConverter, SortField},
 };
 use datafusion::error::Result;
+use foldhash::quality::FixedState;
 
 use crate::table::Args;
 
@@ -40,6 +46,32 @@ pub fn canonical(array: &ArrayRef) -> Result<ArrayRef> {
 pub fn encode_keys(columns: &[ArrayRef]) -> Result<BinaryArray> {
     let fields = columns.iter().map(|column| SortField::new(column.data_type().clone()));
     Ok(RowConverter::new(fields.collect())?.convert_columns(columns)?.try_into_binary()?)
+}
+
+/// For each row of canonical columns, a hash that is the same in every process.
+pub(super) fn hash_keys(columns: &[ArrayRef]) -> Result<Vec<i64>> {
+    fn mix(hashes: &mut [i64], values: impl IntoIterator<Item: Hash>) {
+        for (hash, value) in hashes.iter_mut().zip(values) {
+            *hash = FixedState::default().hash_one((*hash, value)).cast_signed();
+        }
+    }
+    let mut hashes = vec![0; columns.first().map_or(0, Array::len)];
+    for column in columns {
+        match column.data_type() {
+            DataType::Int32 => mix(&mut hashes, column.as_primitive::<Int32Type>()),
+            DataType::Int64 => mix(&mut hashes, column.as_primitive::<Int64Type>()),
+            DataType::Date32 => mix(&mut hashes, column.as_primitive::<Date32Type>()),
+            DataType::Decimal128(..) => mix(&mut hashes, column.as_primitive::<Decimal128Type>()),
+            DataType::Utf8 => mix(&mut hashes, column.as_string::<i32>()),
+            _ => mix(&mut hashes, &encode_keys(std::slice::from_ref(column))?),
+        }
+    }
+    Ok(hashes)
+}
+
+pub(super) fn key_hash(args: &Args) -> Result<ArrayRef> {
+    let columns = args.arrays()?.iter().map(canonical).collect::<Result<Vec<_>>>()?;
+    Ok(Arc::new(Int64Array::from(hash_keys(&columns)?)))
 }
 
 pub(super) fn key(args: &Args) -> Result<ArrayRef> {

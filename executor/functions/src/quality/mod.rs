@@ -4,7 +4,6 @@
 //! depend on how the rows were split. The answer is JSON, which [`answer`] reads back.
 
 mod aggregate;
-mod ascending;
 mod dateutil;
 mod histogram;
 mod json_text;
@@ -16,10 +15,10 @@ mod spread;
 mod strptime;
 mod sum;
 mod tally;
+mod uniqueness;
 
 pub(crate) use aggregate::aggregates;
 pub use aggregate::answer;
-pub use ascending::ascending;
 pub use histogram::{Bucket, Histogram, histogram};
 pub use json_text::check_json_schema;
 pub use json_values::{JsonColumn, json_type};
@@ -29,11 +28,12 @@ pub use sketch::{Sketch, sketch};
 pub use spread::{Spread, spread_of_counts, spread_of_values};
 pub use strptime::check_strptime_format;
 pub use sum::Sum;
-pub use tally::{Tally, tally};
+pub use tally::{Tally, tallies};
+pub use uniqueness::{FEW_KEYS, proof_of_uniqueness};
 
 use crate::table::{
     Function,
-    Kind::{Any, Binary, Bool, Text},
+    Kind::{Any, Binary, Bool, Long, Text},
 };
 
 pub(crate) const FUNCTIONS: &[Function] = &[
@@ -52,6 +52,15 @@ pub(crate) const FUNCTIONS: &[Function] = &[
         &[Any],
         Binary,
         keys::key,
+    )
+    .internal()
+    .never_fails(),
+    Function::fixed(
+        "lhe_key_hash(value, ...)",
+        "A number that is equal where the values are, nulls included, and hardly ever elsewhere.",
+        &[Any],
+        Long,
+        keys::key_hash,
     )
     .internal()
     .never_fails(),

@@ -46,6 +46,26 @@ impl Moments {
         Self { count: (array.len() - array.null_count()) as u64, sum, squares }
     }
 
+    /// Whole numbers are mostly small, and then add up exactly and much faster as integers.
+    fn of_integers<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &PrimitiveArray<T>) -> Self {
+        let (mut sum, mut squares, mut bits) = (0_i128, 0_i128, 0);
+        let add = |value: T::Native| {
+            let value: i128 = value.into();
+            bits |= value.unsigned_abs();
+            let small = i128::from(value as i32);
+            (sum, squares) = (sum + small, squares + small * small);
+        };
+        match array.null_count() {
+            0 => array.values().iter().copied().for_each(add),
+            _ => array.iter().flatten().for_each(add),
+        }
+        if bits > i32::MAX as u128 {
+            return Self::of(array, |value| Sum::of_integer(value.into()));
+        }
+        let count = (array.len() - array.null_count()) as u64;
+        Self { count, sum: Sum::of_integer(sum), squares: Sum::of_integer(squares) }
+    }
+
     fn add(&mut self, other: Self) {
         self.count += other.count;
         self.sum.add(other.sum);
@@ -56,11 +76,9 @@ impl Moments {
 impl Fold for Moments {
     fn update(&mut self, args: &[ArrayRef]) -> Result<()> {
         self.add(match args.first().map(Array::data_type) {
-            Some(DataType::Int64) => {
-                Self::of(argument::<Int64Array>(args, 0)?, |value| Sum::of_integer(value.into()))
-            }
+            Some(DataType::Int64) => Self::of_integers(argument::<Int64Array>(args, 0)?),
             Some(DataType::Decimal128(..)) => {
-                Self::of(argument::<Decimal128Array>(args, 0)?, Sum::of_integer)
+                Self::of_integers(argument::<Decimal128Array>(args, 0)?)
             }
             _ => Self::of(argument::<Float64Array>(args, 0)?, Sum::from),
         });
@@ -94,6 +112,19 @@ mod tests {
         for (rows, parts) in [(400, 1), (3, 1), (5, 4)] {
             let sum = fold_split::<Moments>(MOMENTS, &args, rows, parts).sum.value();
             assert!((sum - 30.0).abs() < 1e-12, "{sum}");
+        }
+    }
+
+    #[test]
+    fn small_integers_give_the_sums_that_doubles_give() {
+        let edge = i64::from(i32::MAX);
+        for largest in [9, edge, edge + 1, -edge - 1, -edge - 2] {
+            let values = (-40..60).map(|n| (n % 7 != 0).then_some(n * 1001)).chain([Some(largest)]);
+            let values = Int64Array::from_iter(values);
+            let exact = |sum: Sum| sum.high as i128 + sum.low as i128;
+            let all = |of: Moments| (of.count, exact(of.sum), exact(of.squares));
+            let general = Moments::of(&values, |value| Sum::of_integer(value.into()));
+            assert_eq!(all(Moments::of_integers(&values)), all(general));
         }
     }
 

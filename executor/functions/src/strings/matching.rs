@@ -3,7 +3,7 @@
 use std::{rc::Rc, sync::Arc};
 
 use arrow::{
-    array::{ArrayRef, StringArray},
+    array::{Array, ArrayRef, StringArray},
     compute::kernels::comparison,
     datatypes::DataType,
 };
@@ -13,7 +13,7 @@ use datafusion::{
     logical_expr::{Expr, lit},
 };
 
-use super::searching::test;
+use super::{searching::test, sieve};
 use crate::{
     java_regex::JavaRegex,
     table::{Args, Call, Function, Kind::*, Values},
@@ -84,8 +84,12 @@ fn like(args: &Args) -> Result<ArrayRef> {
     let patterns = args.text(1)?.array.iter();
     let patterns = patterns
         .map(|pattern| pattern.map(|pattern| with_backslashes(pattern, escape)).transpose());
-    let patterns: ArrayRef = Arc::new(patterns.collect::<Result<StringArray>>()?);
-    test(args, &patterns, comparison::like)
+    let patterns = patterns.collect::<Result<StringArray>>()?;
+    let is_one = patterns.len() == 1 && patterns.is_valid(0);
+    match is_one.then(|| sieve::Pieces::of(patterns.value(0))).flatten() {
+        Some(pieces) => Ok(Arc::new(pieces.matches(args.text(0)?.array))),
+        None => test(args, &(Arc::new(patterns) as ArrayRef), comparison::like),
+    }
 }
 
 /// The pattern as Arrow reads it, which knows only the backslash as escape and lets it precede anything.
@@ -125,7 +129,11 @@ fn resolve_rlike(mut call: Call) -> Result<Expr> {
 fn rlike(args: &Args) -> Result<ArrayRef> {
     let (text, mut regexes) = (args.text(0)?, Regexes::of(args, 1)?);
     if args.is_constant(1) && args.rows >= MANY_ROWS && regexes.patterns.get(0).is_some() {
-        regexes.at(0)?.expect_many_texts();
+        let regex = regexes.at(0)?;
+        if let Some(joined) = regex.for_joined_texts() {
+            return Ok(Arc::new(sieve::matches(text.array, joined)));
+        }
+        regex.expect_many_texts();
     }
     args.map_bool(|row| regexes.at(row)?.is_match(text.at(row)).map(Some))
 }

@@ -7,6 +7,7 @@ pub(crate) mod matching;
 pub(crate) mod measures;
 pub(crate) mod regexp;
 pub(crate) mod searching;
+mod sieve;
 pub(crate) mod slicing;
 pub(crate) mod units;
 mod uri;

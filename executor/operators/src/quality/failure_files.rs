@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use arrow::{
-    array::{ArrayRef, AsArray, BooleanArray, Int64Array, RecordBatch, UInt32Array},
+    array::{ArrayRef, BooleanArray, Int64Array, RecordBatch, UInt32Array},
     buffer::{BooleanBuffer, Buffer},
-    compute::take,
     ipc::{reader::StreamDecoder, writer::StreamWriter},
 };
-use datafusion::{common::internal_datafusion_err, error::Result};
+use datafusion::error::Result;
 use lhe_proto::{FailureCapture, FailureFile};
 use object_store::ObjectStoreExt;
 
-use super::{word_name, words};
+use super::{formulas::Results, word_name, words};
 use crate::storage::Location;
 
 const FILE_BYTES: usize = 8 << 20;
@@ -32,7 +31,7 @@ impl FailureWriter {
     /// Adds the rows in which any flag is set. Returns the file that this has completed, if any.
     pub(super) async fn write(
         &mut self,
-        formulas: &[ArrayRef],
+        formulas: &Results,
         is_last: bool,
     ) -> Result<Option<FailureFile>> {
         if let Some(failing) = self.failing(formulas)? {
@@ -55,15 +54,10 @@ impl FailureWriter {
         Ok(Some(FailureFile { url: location.url().to_string(), rows, bytes }))
     }
 
-    fn failing(&self, formulas: &[ArrayRef]) -> Result<Option<RecordBatch>> {
-        let formula = |index: &u32| {
-            formulas
-                .get(*index as usize)
-                .ok_or_else(|| internal_datafusion_err!("no formula {index}"))
-        };
+    fn failing(&self, formulas: &Results) -> Result<Option<RecordBatch>> {
         let mut flags = Vec::new();
         for (bit, index) in &self.capture.flags {
-            let flag = formula(index)?.as_boolean_opt().filter(|flag| flag.true_count() > 0);
+            let flag = Some(formulas.flag(*index)?).filter(|flag| flag.has_true());
             flags.extend(flag.map(|flag| (*bit as usize, flag.values())));
         }
         let Some(any) = flags.iter().map(|(_, flag)| (*flag).clone()).reduce(|a, b| &a | &b) else {
@@ -81,7 +75,7 @@ impl FailureWriter {
             columns.push((word_name(word), Arc::new(Int64Array::from(bits)), true));
         }
         for (name, index) in &self.capture.columns {
-            columns.push((name.clone(), take(formula(index)?, &rows, None)?, true));
+            columns.push((name.clone(), formulas.get(*index)?.take(&rows)?, true));
         }
         Ok(Some(RecordBatch::try_from_iter_with_nullable(columns)?))
     }

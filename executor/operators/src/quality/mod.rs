@@ -2,14 +2,16 @@
 //!
 //! [`Evaluate`] feeds the aggregates of a measuring scan and stages the rows that fail. Later plans
 //! read those back: [`TaggingJoin`] and [`ReadFailures`] for [`TagRows`], and the latter also for
-//! [`SinkRows`]. [`Neighbours`] serves the checks that compare a row with others. [`ListFailures`] tags
-//! rows that carry their own flags.
+//! [`SinkRows`]. [`Neighbours`] and [`repeats`] serve the checks that compare a row with others.
+//! [`ListFailures`] tags rows that carry their own flags.
 
 mod evaluate;
 mod failure_files;
+mod formulas;
 mod list_failures;
 mod neighbours;
 mod read_failures;
+mod repeats;
 mod sink_rows;
 mod tag_rows;
 mod tagging_join;
@@ -32,10 +34,12 @@ use datafusion::{
 };
 use futures::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 
-pub use evaluate::{Evaluate, encode_expression};
+pub use evaluate::{Evaluate, NOTES, TALLIES};
+pub use formulas::encode_expression;
 pub use list_failures::ListFailures;
 pub use neighbours::{NEXT, Neighbours, PREVIOUS};
 pub use read_failures::{GROUP, ReadFailures, SELECTION};
+pub use repeats::{HASH, KeepHashes, PackHashes, RepeatedHashes};
 pub use sink_rows::SinkRows;
 pub use tag_rows::{TAG_COLUMN, TagRows, tag_type};
 pub use tagging_join::TaggingJoin;

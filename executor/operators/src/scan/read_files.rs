@@ -19,6 +19,7 @@ use lhe_formats::{Decoded, Mode, Piece, Reader, Request};
 use lhe_proto::{ScanFile, ScanPiece, ScanSource};
 use prost::Message;
 
+use super::parquet::with_dictionaries;
 use super::{
     POSITION_BITS,
     bad_records::BadRecords,
@@ -56,12 +57,16 @@ pub(crate) struct ReadFiles {
 impl ReadFiles {
     pub(crate) const KIND: &str = "ReadFiles";
 
-    pub(super) fn try_new(mut message: lhe_proto::ReadFiles) -> Result<Self> {
+    pub(crate) fn try_new(mut message: lhe_proto::ReadFiles) -> Result<Self> {
         let source = message.source.take().unwrap_or_default();
         let reader = reader_of(&source)?;
         let layout = Layout::new(&source, &*reader)?;
         let projection: Vec<_> = message.projection.iter().map(|index| *index as usize).collect();
-        let schema = Arc::new(layout.schema.project(&projection)?);
+        let is_stored = |name: &str| matches!(layout.origin(name), Some(Origin::Data(_)));
+        message.dictionaries.retain(|name| source.format == "parquet" && is_stored(name));
+        let schema = with_dictionaries(&layout.schema.project(&projection)?, |_, field| {
+            message.dictionaries.contains(field.name())
+        });
         let origins = projection.iter().map(|index| layout.origins[*index]).collect();
         let root = Location::from_url(&source.root)?;
         Ok(Self { message, source, root, layout, reader, schema, origins })
@@ -74,7 +79,9 @@ impl ReadFiles {
     fn request(&self, batch_rows: usize) -> Request {
         let is_wanted = |index: &usize| self.origins.contains(&Origin::Data(*index));
         Request {
-            schema: self.layout.data.clone(),
+            schema: with_dictionaries(&self.layout.data, |_, field| {
+                self.message.dictionaries.contains(field.name())
+            }),
             projection: (0..self.layout.data.fields().len()).filter(is_wanted).collect(),
             // Which rows are malformed must not depend on the columns that a pass happens to need.
             check_all_columns: self.reader.malformed_policy().mode != Mode::Permissive

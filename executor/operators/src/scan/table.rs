@@ -162,6 +162,7 @@ impl TableProvider for FileScan {
             filters: filters.filter_map(|filter| Some(filter.to_bytes().ok()?.into())).collect(),
             estimated_rows: self.estimate_rows(&files),
             files: files.len() as u64,
+            dictionaries: Vec::new(),
         })?;
         let items = MemorySourceConfig::try_new_exec(&items, pieces::schema(), None)?;
         OperatorExec::plan(items, Arc::new(operator))

@@ -4,13 +4,11 @@ use datafusion::{
     common::plan_datafusion_err,
     error::Result,
     functions_aggregate::expr_fn::count,
-    logical_expr::{Expr, ident, lit},
+    logical_expr::{Expr, LogicalPlanBuilder, ident, lit},
 };
+use itertools::Itertools;
 use lhe_acon::Kind;
-use lhe_functions::{
-    quality::{answer, ascending},
-    types,
-};
+use lhe_functions::types;
 use lhe_sql::{Frame, JoinSql};
 use serde_json::Value as Json;
 
@@ -22,7 +20,7 @@ use crate::{
         Parameter, Scope,
         parameters::{COLUMN, list_of, typed},
     },
-    model::{Check, Verdict, count_of},
+    model::{Check, Verdict, count_of, exactly},
 };
 
 /// The argument that names one of a spec's `reference_datasets`.
@@ -61,7 +59,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     ),
 ];
 
-/// The shared scan tries to prove the key unique. Only if it cannot are the rows grouped.
+/// Only the rows that may share their key are grouped.
 fn unique_rows(scope: &Scope) -> Result<Check> {
     let frame = &scope.frame;
     let named = scope.arguments.texts("subset-columns").into_iter();
@@ -74,18 +72,19 @@ fn unique_rows(scope: &Scope) -> Result<Check> {
         let verdict = Verdict::new(repeats == 0).with("duplicate_row_groups", repeats);
         Ok(verdict.with("checked_columns", names).into())
     };
-    let if_unique = verdict.clone();
-
-    let groups = key.iter().enumerate().map(|(at, value)| (format!("key{at}"), value.clone()));
-    let size = vec![("size".to_owned(), count(lit(1)))];
-    let repeated = frame
-        .aggregate(groups.collect(), size, &scope.settings)?
-        .filter(ident("size").gt(lit(1_i64)))?;
-    let grouping =
-        scope.aggregate_over(&repeated, [count(lit(1))], |[groups]| verdict(count_of(&groups)))?;
-    scope.aggregate([ascending(key)], |[proof]| match answer(&proof)? {
-        true => if_unique(0),
-        false => Ok(grouping),
+    let subject = (**scope).clone();
+    scope.suspects(key.clone(), (None, lit(true)), move |_, suspects| {
+        let Some(suspects) = suspects else { return verdict(0) };
+        let read = key.iter().flat_map(Expr::column_refs).unique().cloned().map(Expr::Column);
+        let columns = LogicalPlanBuilder::from(subject.frame.plan().clone()).project(read)?;
+        let suspects = Frame::new(suspects.among(columns.build()?)?)?;
+        let groups = key.into_iter().enumerate().map(|(at, value)| (format!("key{at}"), value));
+        let size = vec![("size".to_owned(), count(lit(1)))];
+        let repeated = suspects
+            .aggregate(groups.collect(), size, &subject.settings)?
+            .filter(ident("size").gt(lit(1_i64)))?;
+        let then = |values| verdict(count_of(&exactly::<1>(values)?[0]));
+        subject.metrics_of(&repeated, vec![count(lit(1))], Box::new(then))
     })
 }
 

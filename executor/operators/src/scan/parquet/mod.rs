@@ -4,6 +4,7 @@ mod by_group;
 mod calendar;
 mod chunks;
 mod conform;
+mod dictionaries;
 mod footer;
 mod row_groups;
 mod schema;
@@ -24,6 +25,7 @@ use parquet::arrow::{
 
 pub(super) use by_group::GroupReader;
 use chunks::Chunks;
+pub(super) use dictionaries::with_dictionaries;
 use footer::Footer;
 pub(super) use row_groups::RowGroup;
 pub(crate) use stored_chunks::StoredChunk;
@@ -195,7 +197,8 @@ impl Rows {
         let row_bytes = bytes / group.num_rows().unsigned_abs().max(1);
         let batch_rows = self.batch_rows.min((BATCH_BYTES / row_bytes.max(1)).max(1) as usize);
         let chunks = Chunks::new(self.file.clone(), &ranges)?;
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(chunks, metadata.clone());
+        let metadata = dictionaries::keeping(metadata, index, &self.columns);
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(chunks, metadata);
         let builder = builder.with_row_groups(vec![index]).with_projection(mask);
         Ok(builder.with_batch_size(batch_rows).build()?)
     }
@@ -205,6 +208,9 @@ impl Rows {
         let conform = |column: &Column| match column.root {
             Some(root) => {
                 let array = batch.column(self.roots.partition_point(|other| *other < root));
+                if dictionaries::is_wanted(column) {
+                    return dictionaries::column(array, column, self.footer.calendar);
+                }
                 conform::column(array, &column.wanted, &column.stored, self.footer.calendar)
             }
             None => Ok(new_null_array(column.wanted.data_type(), rows)),
