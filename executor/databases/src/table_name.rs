@@ -47,7 +47,7 @@ impl TableName {
         Self { qualifiers: self.parts().cloned().collect(), ..self.sibling(table) }
     }
 
-    pub fn quoted(&self) -> String {
+    pub(crate) fn quoted(&self) -> String {
         self.parts().map(|part| self.dialect.quote(part)).join(".")
     }
 

@@ -17,6 +17,7 @@ mod change_rows;
 mod definition;
 mod feed;
 mod feed_options;
+mod fit;
 mod history;
 mod log;
 mod mapping;

@@ -82,11 +82,6 @@ impl Settings {
         ])
     }
 
-    /// For a producer: no TLS and no login.
-    pub fn plaintext(brokers: &str) -> Result<Self> {
-        Self::for_producer(&[("kafka.bootstrap.servers", brokers)])
-    }
-
     fn for_producer(options: &[(&str, &str)]) -> Result<Self> {
         let (settings, remarks) = Self::read(Role::Producer, options.iter().copied());
         match remarks.into_iter().find(|remark| remark.is_error) {
