@@ -1,5 +1,5 @@
 # Reads ten orders, checks them, tags the three that are wrong, and writes all to a Delta table.
-# Paths are relative to the repository's root.
+# Paths are relative to where lhe-submit runs.
 input_specs:
   - spec_id: orders
     read_type: batch

@@ -54,6 +54,11 @@ impl Key {
     ) -> Self {
         Self { name, kind, presence: Presence::Default(default), about }
     }
+
+    pub fn default_value(&self) -> Option<serde_json::Value> {
+        let Presence::Default(text) = self.presence else { return None };
+        Some(serde_json::from_str(text).unwrap_or_else(|_| text.into()))
+    }
 }
 
 impl Kind {

@@ -7,6 +7,7 @@
 
 mod document;
 mod from_node;
+pub mod json_schema;
 mod key;
 mod node;
 mod options;
@@ -15,6 +16,7 @@ mod reader;
 mod reference;
 mod secrets;
 mod specs;
+mod spelling;
 mod suggest;
 #[cfg(test)]
 mod tests;
@@ -30,6 +32,7 @@ pub use reader::Reader;
 pub use reference::reference;
 pub use secrets::Secrets;
 pub use specs::*;
+pub use spelling::{flow_yaml, without_variables};
 pub use suggest::{closest, suggest};
 pub use variables::Variables;
 

@@ -170,8 +170,6 @@ impl<'a> Reader<'a> {
     fn default_of(&self, name: &str) -> Option<Node> {
         let key = self.keys.iter().find(|key| key.name == name);
         debug_assert!(key.is_some(), "`{name}` is read but not declared");
-        let Presence::Default(text) = key?.presence else { return None };
-        let json = serde_json::from_str(text).unwrap_or_else(|_| text.into());
-        Some(Node::from_json(&json, &self.node.place))
+        Some(Node::from_json(&key?.default_value()?, &self.node.place))
     }
 }

@@ -7,7 +7,7 @@ use crate::{Key, Kind, key_table};
 pub fn reference() -> String {
     let mut page = String::from(
         "# ACON keys\n\nGenerated from the code. An ACON is a load or a validation at rest; \
-         [the ACON page](../acon.md) explains variables and validation, and says which parts run.\n",
+         [the ACON page](../acon.md) explains variables and validation.\n",
     );
     page += &format!("\n## A load\n\n{}", key_table(LOAD_KEYS));
     page += &format!(

@@ -86,6 +86,14 @@ impl Run<'_> {
         &self.session
     }
 
+    /// In place of [`Run::finish`], for a run that explains: lists what does not suit the columns
+    /// of the inputs and targets. Close the session afterwards.
+    pub async fn check_columns(&self) -> Result<Vec<lhe_acon::Problem>> {
+        let Engine { catalog, dq_bucket, .. } = self.engine;
+        let load = Load::new(self.program, &self.session, catalog, dq_bucket);
+        Box::pin(crate::load::columns::check(load)).await
+    }
+
     /// Does the work and cleans up. A failure is in the summary, beside what was done before it.
     pub async fn finish(&self) -> Summary {
         let (session, engine) = (&self.session, self.engine);

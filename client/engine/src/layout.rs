@@ -33,6 +33,7 @@ pub(crate) struct Layout {
     streaming: BTreeSet<Step>,
     /// The databases that are staged by their only reader, after it has narrowed what is read.
     pub(crate) narrowed: BTreeSet<Step>,
+    graph: Graph,
 }
 
 /// An output that reads a stream.
@@ -181,11 +182,15 @@ impl Layout {
         let roots = all.difference(&streaming).filter(|step| !is_left_to_streams(step));
         let batch = graph.needed(roots.copied(), |_| true).into_iter().collect();
         let narrowed = graph.narrowed(acon, transforms, &streaming);
-        let layout = Self { batch, streams, streaming, narrowed };
-        layout.check_transforms(acon, transforms, &graph, problems);
-        layout.check_checks(acon, &graph, problems);
+        let layout = Self { batch, streams, streaming, narrowed, graph };
+        layout.check_transforms(acon, transforms, &layout.graph, problems);
+        layout.check_checks(acon, &layout.graph, problems);
         layout.check_outputs(acon, transforms, problems);
         layout
+    }
+
+    pub(crate) fn reads(&self, step: Step) -> &[Step] {
+        self.graph.reads(step)
     }
 
     pub(crate) fn is_streaming(&self, step: Step) -> bool {

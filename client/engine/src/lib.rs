@@ -2,6 +2,7 @@
 //! executes it and reports a [`Summary`].
 
 mod engine;
+mod json_schema;
 mod layout;
 mod load;
 mod notices;
@@ -12,6 +13,7 @@ mod summary;
 mod terminators;
 
 pub use engine::{Engine, EngineOptions, Run};
+pub use json_schema::json_schema;
 pub use program::{Extensions, Program};
 pub use summary::{OutputSummary, Status, Summary};
 pub use terminators::{TerminatorStatus, TerminatorSummary, terminators_reference};

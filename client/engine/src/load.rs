@@ -1,5 +1,7 @@
 //! The steps of a run: read, transform, check, write, commit.
 
+pub(crate) mod columns;
+
 use std::collections::{BTreeSet, HashMap};
 
 use datafusion::{common::plan_datafusion_err, error::Result};

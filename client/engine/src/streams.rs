@@ -22,7 +22,7 @@ pub(crate) async fn run(load: &Load<'_>, summary: &mut Summary) -> Result<()> {
     let (endless, bounded): (Vec<_>, Vec<_>) = (program.layout.streams.iter())
         .partition(|stream| lhe_stream::is_endless(&program.acon.output_specs[stream.output]));
     for layout in bounded {
-        Stream::run(load, layout).await.report(summary)?;
+        run_one(load, layout, summary).await?;
         if summary.status != Status::Succeeded {
             return Ok(());
         }
@@ -39,6 +39,14 @@ pub(crate) async fn run(load: &Load<'_>, summary: &mut Summary) -> Result<()> {
     let ended = join_all(endless.into_iter().map(follow)).await;
     let outcomes: Vec<_> = ended.into_iter().map(|ended| ended.report(summary)).collect();
     outcomes.into_iter().collect()
+}
+
+pub(crate) async fn run_one(
+    load: &Load<'_>,
+    layout: &StreamLayout,
+    summary: &mut Summary,
+) -> Result<()> {
+    Stream::run(load, layout).await.report(summary)
 }
 
 struct Stream<'a> {

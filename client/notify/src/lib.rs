@@ -16,8 +16,8 @@ mod webhook;
 
 use std::time::Duration;
 
-use lhe_acon::key_table;
-pub use load_mail::{LoadEnd, LoadMail};
+use lhe_acon::{Key, key_table};
+pub use load_mail::{KEYS as LOAD_MAIL_KEYS, LoadEnd, LoadMail};
 pub use rules::{Findings, Notices, Notifier, Outbox, RowRule, Run};
 
 /// A message that may have arrived is not sent again.
@@ -26,6 +26,16 @@ const PATIENCE: lhe_http::Patience =
 
 /// Why something was not delivered or fetched, not yet masked.
 type Attempt<T = ()> = Result<T, String>;
+
+/// The keys of `stats_streaming_options`.
+pub fn streaming_keys() -> Vec<Key> {
+    [rules::keys::STREAMING, stores::KEYS].concat()
+}
+
+/// The keys of `user_conf` that a [`Notifier`] reads.
+pub fn user_conf_keys() -> Vec<Key> {
+    [rules::keys::NOTIFICATIONS, &streaming_keys()].concat()
+}
 
 /// The text of `docs/reference/notifications.md`.
 pub fn reference() -> String {

@@ -22,7 +22,7 @@ const FAILURE_TEMPLATE: &str = "failure_notification_email";
 /// Of all attachments of one mail. Few servers take more.
 const MAX_ATTACHED_BYTES: u64 = 25 << 20;
 
-pub(crate) const KEYS: &[Key] = &[
+pub const KEYS: &[Key] = &[
     Key::required("type", Kind::OneOf(&["email"]), "The kind of notification."),
     Key::required(
         "server",

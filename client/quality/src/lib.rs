@@ -21,6 +21,7 @@ pub mod assistant;
 pub mod custom;
 mod document;
 pub mod expectations;
+pub mod json_schema;
 pub mod model;
 mod planner;
 mod report;

@@ -19,7 +19,7 @@ pub struct Report {
     pub run_time: String,
     /// Whether every check passed.
     pub success: bool,
-    /// Empty when plans are only shown.
+    /// When plans are only shown: at most those that fail whatever the rows.
     pub checks: Vec<CheckReport>,
     /// If there is any, no target may be written.
     pub stopped_by: Vec<Gate>,

@@ -1,30 +1,54 @@
 //! The options that every command takes.
 
-use std::{num::NonZeroU16, path::PathBuf, time::Duration};
+use std::{ffi::OsString, num::NonZeroU16, path::PathBuf, time::Duration};
 
-use clap::{Args, Parser};
+use clap::{
+    Args, Parser,
+    error::{ContextKind, ContextValue, ErrorKind},
+};
 use lhe_cluster::SchedulerAddress;
 use lhe_network::CredentialFiles;
 use lhe_process::{LogFormat, parse_duration};
 
 use crate::commands::Command;
 
-const EXIT_STATUSES: &str = "\
+const AFTER_HELP: &str = "\
+To start, in an empty folder:
+  lhe-submit init --example
+  lhe-submit run acon.yaml
+
 Exit status:
   0  done
   1  the run failed
   2  the command line or the ACON is invalid; nothing was written
   3  a data quality gate failed; results were recorded and the targets are untouched";
 
-/// Runs lakehouse-engine's ACONs on a Ballista cluster, or on one inside this process.
+/// Loads and checks data as an ACON says: a JSON or YAML file in lakehouse-engine's format. Runs on
+/// a Ballista cluster, or on one inside this process.
 #[derive(Parser)]
-#[command(name = "lhe-submit", version, after_help = EXIT_STATUSES)]
+#[command(name = "lhe-submit", version, after_help = AFTER_HELP)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
 
     #[command(flatten)]
     pub(crate) options: Options,
+}
+
+impl Cli {
+    /// Ends the process if `args` are invalid or ask for help.
+    pub(crate) fn read(args: Vec<OsString>) -> Self {
+        Self::try_parse_from(args).unwrap_or_else(|mut error| {
+            let word = error.get(ContextKind::InvalidSubcommand).map(ToString::to_string);
+            let is_file = |word: &String| word.contains(['.', '/']);
+            if let (ErrorKind::InvalidSubcommand, Some(file)) = (error.kind(), word.filter(is_file))
+            {
+                let tip = format!("to run an ACON: lhe-submit run {file}");
+                error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+            }
+            error.exit()
+        })
+    }
 }
 
 #[derive(Args)]

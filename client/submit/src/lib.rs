@@ -6,6 +6,7 @@
 mod cli;
 mod commands;
 mod context;
+mod draft;
 mod profile_table;
 mod progress;
 mod report;
@@ -13,12 +14,11 @@ mod source;
 
 use std::{ffi::OsString, process::ExitCode};
 
-use clap::Parser;
 pub use lhe_engine::Extensions;
 
 /// The whole `lhe-submit` program, on the command line `args` (program name first).
 pub fn main(args: impl IntoIterator<Item = OsString>, extensions: Extensions) -> ExitCode {
-    let cli::Cli { options, command } = cli::Cli::parse_from(args);
+    let cli::Cli { options, command } = cli::Cli::read(args.into_iter().collect());
     // What libraries would log about a failure reaches the user as the run's error.
     lhe_process::main("off", options.log_format, async move || {
         let context = context::Context::new(options, command.name(), extensions);

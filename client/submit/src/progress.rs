@@ -2,7 +2,10 @@
 
 use std::{
     io::{self, IsTerminal, Write},
-    sync::{Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::{
+        Mutex, MutexGuard, OnceLock, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     time::Duration,
 };
 
@@ -15,6 +18,7 @@ pub(crate) struct Console {
     format: LogFormat,
     run_id: OnceLock<String>,
     secrets: OnceLock<Secrets>,
+    hides_plans: AtomicBool,
     /// Jobs may overlap; the spinner shows the newest.
     running: Mutex<Running>,
 }
@@ -28,8 +32,8 @@ struct Running {
 
 impl Console {
     pub(crate) fn new(format: LogFormat) -> Self {
-        let (run_id, secrets, running) = Default::default();
-        Self { format, run_id, secrets, running }
+        let (run_id, secrets, hides_plans, running) = Default::default();
+        Self { format, run_id, secrets, hides_plans, running }
     }
 
     /// Names the run in the JSON lines that follow.
@@ -41,6 +45,10 @@ impl Console {
     pub(crate) fn hide(&self, secrets: &Secrets) {
         let secrets = self.secrets.get_or_init(|| secrets.clone()).clone();
         lhe_process::mask_logs(move |line| secrets.mask(line));
+    }
+
+    pub(crate) fn hide_plans(&self) {
+        self.hides_plans.store(true, Ordering::Relaxed);
     }
 
     pub(crate) fn mask(&self, text: &str) -> String {
@@ -94,6 +102,7 @@ impl Console {
         match event {
             Event::Warning(text) => self.warn(text),
             Event::Note(text) => self.note(text),
+            Event::Plan { .. } if self.hides_plans.load(Ordering::Relaxed) => {}
             Event::Plan { label, text } => self.print(&format!("== {label} ==\n\n{text}")),
             _ if self.format == LogFormat::Text && io::stderr().is_terminal() => self.spin(event),
             _ => self.log(event),

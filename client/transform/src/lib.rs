@@ -9,12 +9,13 @@ mod entry;
 mod families;
 mod names;
 mod numbering;
+mod reference;
 mod registry;
 mod streaming;
 mod transform;
 
 pub use entry::{Context, Transformer};
-pub use families::reference;
+pub use reference::{json_schema, reference};
 pub use registry::Registry;
 pub use streaming::with_batch_id;
 pub use transform::Transform;

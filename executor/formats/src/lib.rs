@@ -24,6 +24,7 @@ use lhe_functions::Settings;
 pub use file::{File, Piece};
 pub use lhe_functions::options::{OptionProblem, Options};
 pub use read::{Batches, Decoded, Malformed, MalformedPolicy, Mode, Reader, Request};
+pub use text::text_start;
 pub use write::{Encoder, Writer};
 
 /// The reader of a format. Problems with its options are left in `options`.

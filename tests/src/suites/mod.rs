@@ -1,5 +1,6 @@
 //! End-to-end tests that need code.
 
+mod completions;
 mod concurrency;
 mod connection;
 mod data_docs;
@@ -10,6 +11,7 @@ mod failing_rows;
 mod faults;
 mod full_disk;
 mod jdbc;
+mod json_schema;
 mod kafka;
 mod killed_writes;
 mod merge_model;
@@ -97,6 +99,8 @@ pub(crate) fn trials_in_modes() -> Vec<Trial> {
 
 pub(crate) fn trials() -> Vec<Trial> {
     trials![
+        completions::bash_completes_commands_options_and_values,
+        completions::every_command_and_option_has_help,
         concurrency::appends_to_a_table_that_does_not_exist_yet_all_land_once,
         connection::a_closed_port_is_a_clear_error,
         connection::a_silent_port_is_a_clear_error,
@@ -110,6 +114,10 @@ pub(crate) fn trials() -> Vec<Trial> {
         deployment::the_cron_job_runs_on_the_deployments,
         docs::links_lead_somewhere,
         docs::reference_pages_are_current,
+        json_schema::accepts_every_spelling_and_variables,
+        json_schema::accepts_the_acons_of_the_cases_and_examples,
+        json_schema::knows_the_expectations_that_it_is_given,
+        json_schema::rejects_typical_mistakes,
         docs::the_readme_example_works,
         failing_rows::five_million_are_all_tagged_without_passing_the_client,
         jdbc::access::a_wrong_password_and_a_missing_table_give_one_line_without_it,

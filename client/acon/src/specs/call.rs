@@ -6,10 +6,10 @@ use crate::{FromNode, Key, Kind, Node, Place, Problems, Reader, closest};
 const FUNCTION: Key = Key::required("function", Kind::Text, "The name of the function.");
 const ARGS: Key = Key::optional("args", Kind::Map, "Its arguments, by name.");
 /// The only unknown keys that cannot be an argument that slipped out of `args`.
-const REMARKS: &[&str] = &["comment", "description", "note"];
+pub(crate) const REMARKS: &[&str] = &["comment", "description", "note"];
 
-pub(super) const TRANSFORMER_KEYS: &[Key] = &[FUNCTION, ARGS];
-pub(super) const TERMINATE_KEYS: &[Key] = &[
+pub(crate) const TRANSFORMER_KEYS: &[Key] = &[FUNCTION, ARGS];
+pub(crate) const TERMINATE_KEYS: &[Key] = &[
     FUNCTION,
     ARGS,
     Key::optional("input_id", Kind::Text, "The id of an output, as a remark; it has no effect."),

@@ -5,7 +5,7 @@ use crate::{Entry, FromNode, Key, Kind, Node, Options, Problems, closest};
 const ANSI: &str = "spark.sql.ansi.enabled";
 const TIME_ZONE: &str = "spark.sql.session.timeZone";
 
-pub(super) const KEYS: &[Key] = &[
+pub(crate) const KEYS: &[Key] = &[
     Key::with_default(
         ANSI,
         Kind::Bool,

@@ -25,9 +25,9 @@ const ALL: [Format; 12] = {
     [Avro, CloudFiles, Console, Csv, Delta, Jdbc, Json, Kafka, Noop, Parquet, RestApi, Sql]
 };
 
-pub(super) const INPUT_FORMATS: &[&str] =
+pub(crate) const INPUT_FORMATS: &[&str] =
     &["csv", "json", "parquet", "avro", "delta", "cloudfiles", "jdbc", "kafka", "sql"];
-pub(super) const OUTPUT_FORMATS: &[&str] =
+pub(crate) const OUTPUT_FORMATS: &[&str] =
     &["delta", "parquet", "csv", "json", "avro", "jdbc", "kafka", "console", "rest_api", "noop"];
 
 const EXPORT_FROM_SAP: &str =
@@ -46,7 +46,7 @@ pub(crate) const REFUSED_FORMATS: &[(&str, &str)] = &[
         "use `csv` files in a folder or an object store, and move them with a SharePoint client",
     ),
     ("paimon", "use `delta`; `write_type: merge` takes the place of a primary key"),
-    ("dataframe", "there is no Python caller; exchange the rows as `parquet` or `delta`"),
+    ("dataframe", "rows cannot be passed in memory; exchange them as `parquet` or `delta`"),
 ];
 
 impl Format {

@@ -6,7 +6,7 @@ use crate::{FromNode, Key, Kind, Node, Options, Problems, Reader, Value};
 
 const NOT_SUPPORTED: &str = "Belongs to a format that is not supported.";
 
-pub(super) const KEYS: &[Key] = &[
+pub(crate) const KEYS: &[Key] = &[
     SPEC_ID,
     Key::required(
         "read_type",

@@ -1,14 +1,14 @@
 //! The ACON as a whole: its specs, and the ids by which they refer to each other.
 
-mod call;
-mod dq;
-mod exec_env;
-mod format;
-mod input;
+pub(crate) mod call;
+pub(crate) mod dq;
+pub(crate) mod exec_env;
+pub(crate) mod format;
+pub(crate) mod input;
 mod merge;
-mod output;
+pub(crate) mod output;
 mod scope;
-mod transform;
+pub(crate) mod transform;
 
 pub use call::{Call, TerminateSpec};
 pub use dq::{DqSpec, DqType};

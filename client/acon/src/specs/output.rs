@@ -4,13 +4,22 @@ use super::format::OUTPUT_FORMATS;
 use super::{Format, INPUT_ID, MergeOptions, SPEC_ID, filled_text, is_spec, merge};
 use crate::{Entry, FromNode, Key, Kind, Node, Options, Problems, Reader};
 
-pub(super) const KEYS: &[Key] = &[
+pub(crate) const KEYS: &[Key] = &[
     SPEC_ID,
     INPUT_ID,
     Key::with_default("data_format", Kind::OneOf(OUTPUT_FORMATS), "delta", "What to write."),
     Key::with_default(
         "write_type",
-        Kind::OneOf(&["append", "overwrite", "error", "ignore", "merge", "complete", "update"]),
+        Kind::OneOf(&[
+            "append",
+            "overwrite",
+            "error",
+            "errorifexists",
+            "ignore",
+            "merge",
+            "complete",
+            "update",
+        ]),
         "error",
         "What to do when the target exists. `complete` and `update` are for streams.",
     ),

@@ -4,7 +4,7 @@ use super::call::TRANSFORMER_KEYS;
 use super::{Call, INPUT_ID, SPEC_ID, Scope, filled_text, is_spec};
 use crate::{FromNode, Key, Kind, Node, Problems, Reader};
 
-pub(super) const KEYS: &[Key] = &[
+pub(crate) const KEYS: &[Key] = &[
     SPEC_ID,
     INPUT_ID,
     Key::required(

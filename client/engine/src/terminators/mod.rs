@@ -8,7 +8,11 @@ mod update_sensor_status;
 
 use async_trait::async_trait;
 use datafusion::error::Result;
-use lhe_acon::{Acon, Call, Place, Problems, TerminateSpec, key_table, suggest};
+use lhe_acon::{
+    Acon, Call, Key, Place, Problems, TerminateSpec,
+    json_schema::{Function, Record},
+    key_table, suggest,
+};
 use lhe_cluster::Session;
 use lhe_operators::failure;
 use lhe_tables::Catalog;
@@ -19,12 +23,44 @@ use crate::{Program, Status, Summary};
 /// Reads the arguments of a call. Gives `None` only after it has added an error.
 type Parse = fn(&Call, &mut Problems) -> Option<Box<dyn Terminator>>;
 
-const FUNCTIONS: &[(&str, Parse)] = &[
-    ("expose_cdf", expose_cdf::parse),
-    ("notify", notify::parse),
-    ("optimize_dataset", optimize_dataset::parse),
-    ("terminate_spark", terminate_spark::parse),
-    ("update_sensor_status", update_sensor_status::parse),
+struct Entry {
+    name: &'static str,
+    about: &'static str,
+    keys: &'static [Key],
+    parse: Parse,
+}
+
+const FUNCTIONS: &[Entry] = &[
+    Entry {
+        name: "expose_cdf",
+        about: "Copies a table's change feed to where any reader can use it.",
+        keys: expose_cdf::KEYS,
+        parse: expose_cdf::parse,
+    },
+    Entry {
+        name: "notify",
+        about: "Sends a mail when the load has failed, or when it has succeeded.",
+        keys: lhe_notify::LOAD_MAIL_KEYS,
+        parse: notify::parse,
+    },
+    Entry {
+        name: "optimize_dataset",
+        about: "Compacts and vacuums a Delta table.",
+        keys: optimize_dataset::KEYS,
+        parse: optimize_dataset::parse,
+    },
+    Entry {
+        name: "terminate_spark",
+        about: "Has no effect.",
+        keys: &[],
+        parse: terminate_spark::parse,
+    },
+    Entry {
+        name: "update_sensor_status",
+        about: "Sets a sensor's status in its control table.",
+        keys: update_sensor_status::KEYS,
+        parse: update_sensor_status::parse,
+    },
 ];
 
 #[async_trait(?Send)]
@@ -83,11 +119,12 @@ pub(crate) struct Terminators(Vec<(&'static str, Box<dyn Terminator>)>);
 impl Terminators {
     pub(crate) fn parse(acon: &Acon, problems: &mut Problems) -> Self {
         let parse = |TerminateSpec { call }: &TerminateSpec| {
-            let Some((name, parse)) = FUNCTIONS.iter().find(|(name, _)| *name == call.function)
+            let Some(Entry { name, parse, .. }) =
+                FUNCTIONS.iter().find(|entry| entry.name == call.function)
             else {
                 problems
                     .error(&call.place, format!("unknown terminator `{}`", call.function))
-                    .help(suggest(&call.function, FUNCTIONS.iter().map(|(name, _)| *name)));
+                    .help(suggest(&call.function, FUNCTIONS.iter().map(|entry| entry.name)));
                 return None;
             };
             let terminator = parse(call, problems)?;
@@ -188,6 +225,13 @@ pub fn terminators_reference() -> String {
          [its own page](../notifications.md#the-notify-terminator).\n{}",
         sections.concat()
     )
+}
+
+/// The terminators' part of the ACON's JSON Schema.
+pub(crate) fn json_schema() -> Vec<Function> {
+    let function =
+        |&Entry { name, about, keys, .. }| Function { name, about, args: Record::new(keys) };
+    FUNCTIONS.iter().map(function).collect()
 }
 
 /// The value, or else an error among `problems`.

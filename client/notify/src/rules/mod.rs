@@ -21,7 +21,6 @@ use self::{
     outcome::Outcome,
     stats_stream::StatsStream,
 };
-use crate::stores;
 
 /// What a spec's `user_conf` and `stats_streaming_options` ask for. Cheap to clone.
 #[derive(Clone)]
@@ -50,7 +49,7 @@ impl Notifier {
         problems: &mut Problems,
     ) -> Self {
         let secrets = problems.secrets().clone();
-        let known = [keys::NOTIFICATIONS, keys::STREAMING, stores::KEYS, others].concat();
+        let known = [&crate::user_conf_keys(), others].concat();
         let reader = &mut Reader::lenient(user_conf, "`user_conf`", &known, problems);
         let (switches, channels) = (Switches::read(reader), Channel::read_all(reader));
         let stream = StatsStream::read(reader, stats_streaming_options);

@@ -8,7 +8,7 @@ use super::keys;
 use crate::{
     Attempt,
     settings::{checked, needed},
-    stores::{self, Address, Store},
+    stores::{Address, Store},
 };
 
 /// Of Spark's Kafka options.
@@ -42,7 +42,7 @@ enum Source {
 impl StatsStream {
     /// From `options`, or without them from `user_conf`. None if it is off, or beside an error.
     pub(super) fn read(user_conf: &mut Reader, options: &Node) -> Option<Self> {
-        let known = [keys::STREAMING, stores::KEYS].concat();
+        let known = crate::streaming_keys();
         let names: Vec<_> = known.iter().map(|key| key.name).collect();
         let is_empty = matches!(&options.value, NodeValue::Map(entries) if entries.is_empty());
         if options.is_null() || is_empty {

@@ -39,7 +39,7 @@ pub(crate) const KEYS: &[Key] = &[
     ),
 ];
 
-const OPTIONS: &[Key] = &[
+pub(crate) const OPTIONS: &[Key] = &[
     Key::optional("include_column_names", Kind::TextList, "The only columns to profile."),
     Key::optional("exclude_column_names", Kind::TextList, "Columns to leave out."),
 ];

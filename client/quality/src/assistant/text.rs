@@ -1,6 +1,7 @@
 //! Suggestions and numbers as text.
 
-use serde_json::{Value, json};
+use lhe_acon::{flow_yaml, without_variables};
+use serde_json::json;
 
 use super::Profile;
 
@@ -11,7 +12,7 @@ impl Profile {
             format!(
                 "  - function: {}\n    args: {}\n",
                 function["function"].as_str().unwrap_or_default(),
-                flow(&function["args"])
+                flow_yaml(&function["args"])
             )
         });
         without_variables(&format!("dq_functions:\n{}", entries.collect::<String>()))
@@ -19,32 +20,6 @@ impl Profile {
 
     pub(super) fn suggestions_as_json(&self) -> String {
         without_variables(&format!("{:#}\n", json!({"dq_functions": self.dq_functions})))
-    }
-}
-
-/// A value from the data must not read a variable or a secret once it stands in an ACON.
-fn without_variables(text: &str) -> String {
-    text.replace("${", "$${")
-}
-
-/// YAML on one line. Keys are names of arguments, which need no quotes.
-fn flow(value: &Value) -> String {
-    match value {
-        Value::Array(items) => {
-            format!("[{}]", items.iter().map(flow).collect::<Vec<_>>().join(", "))
-        }
-        Value::Object(members) => {
-            let members: Vec<_> =
-                members.iter().map(|(key, value)| format!("{key}: {}", flow(value))).collect();
-            format!("{{{}}}", members.join(", "))
-        }
-        // YAML does not allow all the control characters that JSON leaves as they are.
-        scalar => {
-            let escaped = |c: char| {
-                if c.is_control() { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() }
-            };
-            scalar.to_string().chars().map(escaped).collect()
-        }
     }
 }
 

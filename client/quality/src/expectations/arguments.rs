@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use lhe_acon::{Key, Kind, Node, Placed, Presence, Problems, Reader, Value};
+use lhe_acon::{Key, Kind, Node, Place, Placed, Problems, Reader, Value};
 use serde_json::{Map, Value as Json};
 
 use super::{Expectation, Level, Registry, parameters, row_condition};
 
-const KEYS: &[Key] = &[
+pub(crate) const KEYS: &[Key] = &[
     Key::required("function", Kind::Text, "The name of the expectation."),
     Key::optional("args", Kind::Map, "Its arguments, by name."),
 ];
@@ -17,6 +17,7 @@ const KEYS: &[Key] = &[
 pub struct Arguments {
     pub(crate) given: Map<String, Json>,
     defaults: Map<String, Json>,
+    pub(crate) place: Place,
 }
 
 impl Arguments {
@@ -25,11 +26,9 @@ impl Arguments {
         let all = expectation.all_parameters();
         let given = parameters::values_of(reader, &all)?;
         let defaults = all.iter().filter_map(|parameter| {
-            let Presence::Default(text) = parameter.key.presence else { return None };
-            let value = serde_json::from_str(text).unwrap_or_else(|_| text.into());
-            Some((parameter.key.name.to_owned(), value))
+            Some((parameter.key.name.to_owned(), parameter.key.default_value()?))
         });
-        let arguments = Self { given, defaults: defaults.collect() };
+        let arguments = Self { given, defaults: defaults.collect(), place: reader.place().clone() };
         let faults = row_condition::validate(&arguments)
             .and_then(|()| expectation.rule.validate(&arguments));
         if let Err(fault) = faults {

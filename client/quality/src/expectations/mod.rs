@@ -20,7 +20,7 @@ use indexmap::IndexMap;
 use lhe_acon::{Placed, Problems, suggest};
 
 pub use arguments::Arguments;
-pub(crate) use arguments::{Function, read_arguments};
+pub(crate) use arguments::{Function, KEYS as FUNCTION_KEYS, read_arguments};
 pub(crate) use builtin::{Entry, class_of, no_rows, regex};
 pub use parameters::Parameter;
 pub(crate) use reference::describe_level;

@@ -6,7 +6,7 @@ use lhe_acon::{
     key_table,
 };
 
-pub(super) const SPEC: &[Key] = &[
+pub(crate) const SPEC: &[Key] = &[
     Key::required("product_id", Text, "Selects the rules, and starts the id of each run."),
     Key::required("target_table", Text, "Selects the rules by their `table_name`."),
     Key::optional("rules", List, "The rules. Their product and table default to the spec's."),
@@ -56,7 +56,7 @@ pub(super) const QUERY_OUTPUT_NAME: &str = "spark.expectations.query.dq.custom.t
 pub(super) const JOB_METADATA: &str = "spark.expectations.job.metadata";
 
 /// The other keys of `user_conf` are about notifications.
-pub(super) const USER_CONF: &[Key] = &[
+pub(crate) const USER_CONF: &[Key] = &[
     Key::with_default(ERROR_TABLE, Bool, "true", "Whether the error table is written."),
     Key::optional(
         PARAMETERS,
@@ -80,7 +80,7 @@ pub(super) const USER_CONF: &[Key] = &[
 ];
 
 /// None is `required` here, because a rule file may give any of them as a default.
-pub(super) const RULE: &[Key] = &[
+pub(crate) const RULE: &[Key] = &[
     Key::optional("product_id", Text, "The rule runs if this is the spec's."),
     Key::optional("table_name", Text, "The rule runs if this is the spec's `target_table`."),
     Key::with_default("is_active", Bool, "true", "The rule runs if this is true."),

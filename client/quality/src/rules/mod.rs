@@ -33,6 +33,7 @@ use lhe_sql::Frame;
 use serde_json::Value as Json;
 
 pub use keys::reference;
+pub(crate) use keys::{RULE, SPEC, USER_CONF};
 use run::Run;
 pub(crate) use spec::Spec;
 

@@ -6,6 +6,7 @@ use datafusion::{
     error::Result,
     logical_expr::Expr,
 };
+use itertools::Itertools;
 use lhe_cluster::Session;
 use lhe_functions::quality::Tally;
 use serde_json::Value as Json;
@@ -87,10 +88,14 @@ impl<'a> Pass<'a> {
     ) -> Result<Findings<'a>> {
         let Self { checks, entries } = self;
         // No stage is ever reached when plans are only shown.
-        for entry in entries.iter().filter(|_| session.is_explaining()) {
-            if let Check::Settled(Finding::Raised(cause)) = &checks[entry.check] {
-                return entry.raise(cause);
-            }
+        let faults = entries.iter().filter_map(|entry| match &checks[entry.check] {
+            Check::Settled(Finding::Raised(cause)) => Some((entry, cause)),
+            _ => None,
+        });
+        let faults = faults.unique_by(|(entry, _)| &entry.rule.name);
+        let faults = faults.map(|(entry, cause)| entry.fault(cause)).join("\n");
+        if session.is_explaining() && !faults.is_empty() {
+            return exec_err!("{faults}");
         }
         let start = Utc::now();
         let Measurement { findings, failures } =
@@ -100,9 +105,13 @@ impl<'a> Pass<'a> {
 }
 
 impl Entry<'_> {
-    fn raise<T>(&self, cause: &str) -> Result<T> {
+    fn fault(&self, cause: &str) -> String {
         let (name, stage) = (&self.rule.name, self.stage.name());
-        exec_err!("the rule `{name}` cannot be evaluated in {stage}: {cause}")
+        format!("the rule `{name}` cannot be evaluated in {stage}: {cause}")
+    }
+
+    fn raise<T>(&self, cause: &str) -> Result<T> {
+        exec_err!("{}", self.fault(cause))
     }
 }
 

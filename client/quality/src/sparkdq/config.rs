@@ -12,7 +12,7 @@ use crate::{
     expectations::{Arguments, Function, Level},
 };
 
-pub(super) const KEYS: &[Key] = &[
+pub(crate) const KEYS: &[Key] = &[
     Key::required("check", Kind::Text, "The name of the check, such as `null-check`."),
     Key::required(
         "check-id",

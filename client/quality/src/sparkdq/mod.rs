@@ -23,10 +23,11 @@ use lhe_functions::quality::Tally;
 use lhe_operators::failure::message;
 use lhe_sql::Frame;
 
+pub(crate) use config::KEYS as CHECK_KEYS;
 use config::{Config, Severity};
 pub use reference::reference;
 use results::Records;
-pub(crate) use spec::Spec;
+pub(crate) use spec::{KEYS as SPEC_KEYS, Spec};
 
 use crate::{
     Context, Outcome,

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{Registry, document, result_table::ResultTable};
 
-pub(super) const KEYS: &[Key] = &[
+pub(crate) const KEYS: &[Key] = &[
     Key::optional("checks", Kind::List, "The checks. This or `checks_location` is required."),
     Key::optional("checks_location", Kind::Text, "A YAML or JSON file with the list of checks."),
     Key::optional(

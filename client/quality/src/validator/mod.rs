@@ -1,5 +1,6 @@
 //! lakehouse-engine's `validator` and `prisma` specs: measure, judge, record, tag.
 
+mod foreseen;
 mod gates;
 mod json_rows;
 mod keys;
@@ -69,6 +70,8 @@ impl Spec {
                 function.check(&subject, (session, catalog, views)).await,
             )?);
         }
+        let foreseen = (session.is_explaining())
+            .then(|| functions.iter().zip(&checks).filter_map(foreseen::failure).collect());
         let keep = if !functions.iter().any(|function| function.expectation.level.tests_rows()) {
             Keep::Nothing
         } else if sink.is_some() && self.sink.lists_rows && !subject.key.is_empty() {
@@ -99,6 +102,7 @@ impl Spec {
                 prisma.record_keys(&run, context, target).await?;
             }
         }
+        let report = Report { checks: foreseen.unwrap_or(report.checks), ..report };
         Ok(Outcome { report, output, parts })
     }
 

@@ -1,8 +1,8 @@
 //! `lhe-submit run`, `validate` and `explain`.
 
-use std::{fs::File, io::Write};
+use std::{fs::File, io::Write, path::Path};
 
-use clap::Args;
+use clap::{Args, ValueHint};
 use lhe_acon::Severity;
 use lhe_cluster::Event;
 use lhe_engine::{Program, Status, Summary};
@@ -15,6 +15,7 @@ use crate::{
 #[derive(Args)]
 pub(crate) struct AconFile {
     /// Path or URI of a JSON or YAML file, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
     acon: String,
 }
 
@@ -28,16 +29,20 @@ pub(crate) struct Run {
     summary: Option<String>,
 }
 
+#[derive(Args)]
+pub(crate) struct Validate {
+    #[command(flatten)]
+    pub(super) acon: AconFile,
+
+    /// Also open the inputs and targets, and check column names and types; writes nothing
+    #[arg(long)]
+    columns: bool,
+}
+
 /// A program, and the warnings that its validation gave.
 type Checked = (Program, Vec<String>);
 
 impl AconFile {
-    pub(crate) async fn validate(&self, context: &Context) -> Result<(), Failure> {
-        self.check(context).await.map_err(|(failure, _)| failure)?;
-        context.console.print(&format!("{} is valid", self.name()));
-        Ok(())
-    }
-
     pub(crate) async fn explain(&self, context: &Context) -> Result<(), Failure> {
         verdict(self.summarize(context, true).await)
     }
@@ -48,6 +53,7 @@ impl AconFile {
 
     /// Shows all problems. A failure comes with their text.
     async fn check(&self, context: &Context) -> Result<Checked, (Failure, String)> {
+        self.refuse_data().map_err(|failure| (failure, String::new()))?;
         let bytes = read_argument(&self.acon).await.map_err(|failure| (failure, String::new()))?;
         let variables = context.options.variables.iter().cloned().collect();
         let (program, problems) =
@@ -62,13 +68,27 @@ impl AconFile {
             Some(program) => {
                 Ok((program, of(Severity::Warning).map(|p| p.message.clone()).collect()))
             }
-            None => {
-                let errors = of(Severity::Error).count();
-                let plural = if errors == 1 { "" } else { "s" };
-                let message = format!("{} has {errors} error{plural}", self.name());
-                Err((Failure::invalid(message), problems.to_string()))
-            }
+            None => Err((self.invalid(of(Severity::Error).count()), problems.to_string())),
         }
+    }
+
+    fn refuse_data(&self) -> Result<(), Failure> {
+        let path = Path::new(&self.acon);
+        let endings = ["avro", "csv", "jsonl", "parquet", "tsv"];
+        let what = match path.extension().and_then(|ending| ending.to_str()) {
+            _ if path.is_dir() => "a folder",
+            Some(ending) if endings.contains(&ending) => "data",
+            _ => return Ok(()),
+        };
+        Err(Failure::invalid(format!(
+            "{} is {what}, not an ACON; name a JSON or YAML file, or draft one with `lhe-submit init`",
+            self.acon
+        )))
+    }
+
+    fn invalid(&self, errors: usize) -> Failure {
+        let plural = if errors == 1 { "" } else { "s" };
+        Failure::invalid(format!("{} has {errors} error{plural}", self.name()))
     }
 
     async fn summarize(&self, context: &Context, explaining: bool) -> Ending {
@@ -107,6 +127,30 @@ impl AconFile {
     }
 }
 
+impl Validate {
+    pub(crate) async fn perform(self, context: &Context) -> Result<(), Failure> {
+        let (acon, console) = (&self.acon, &context.console);
+        let (program, _) = acon.check(context).await.map_err(|(failure, _)| failure)?;
+        if !self.columns {
+            console.print(&format!(
+                "{} is valid; --columns also checks it against the data",
+                acon.name()
+            ));
+            return Ok(());
+        }
+        console.hide_plans();
+        let engine = context.engine().await?;
+        let run = engine.start(&program, true)?;
+        let problems = context.finish(run.session(), run.check_columns()).await?;
+        problems.iter().for_each(|problem| console.say(&problem.to_string()));
+        match problems.iter().filter(|problem| problem.severity == Severity::Error).count() {
+            0 => console.print(&format!("{} is valid, and suits the columns", acon.name())),
+            errors => return Err(acon.invalid(errors)),
+        }
+        Ok(())
+    }
+}
+
 struct Ending {
     summary: Summary,
     /// The error without what has been shown already.
@@ -129,6 +173,15 @@ impl Run {
                 self.summary.as_deref().unwrap_or_default()
             )
         };
+        let real = |path: &str| std::fs::canonicalize(path).ok();
+        if self
+            .summary
+            .as_deref()
+            .and_then(real)
+            .is_some_and(|path| Some(path) == real(&self.acon.acon))
+        {
+            return Err(Failure::invalid("--summary names the ACON, which it would overwrite"));
+        }
         // Opened first: a bad path must not show after the commit, nor an old summary outlive a crash.
         let file = self.summary.as_deref().filter(|path| *path != "-").map(File::create);
         let file = file.transpose().map_err(|error| Failure::invalid(unwritable(error)))?;

@@ -17,7 +17,10 @@ pub(crate) enum Expectations {
     /// List the built-in expectations and those of --expectations
     List,
     /// Explain one expectation and its arguments
-    Show { name: String },
+    Show {
+        /// As `expectations list` has it, such as expect_column_values_to_be_unique
+        name: String,
+    },
     /// Validate custom expectations and run their examples
     Check {
         /// Files or folders, besides those of --expectations
@@ -26,8 +29,8 @@ pub(crate) enum Expectations {
 }
 
 /// Every expectation that a command can see.
-struct Known {
-    registry: Registry,
+pub(super) struct Known {
+    pub(super) registry: Registry,
     definitions: Vec<Definition>,
 }
 
@@ -47,7 +50,7 @@ impl Expectations {
 }
 
 impl Known {
-    async fn load(context: &Context, more_paths: &[String]) -> Result<Self, Failure> {
+    pub(super) async fn load(context: &Context, more_paths: &[String]) -> Result<Self, Failure> {
         let more = more_paths.iter().map(|path| named_file(path));
         let sources: Vec<_> =
             context.extensions.expectation_files.iter().cloned().chain(more).collect();

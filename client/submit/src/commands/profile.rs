@@ -2,7 +2,10 @@
 
 use clap::Args;
 use lhe_acon::Secrets;
-use lhe_quality::assistant::Assistant;
+use lhe_cluster::Session;
+use lhe_engine::Engine;
+use lhe_quality::{Report, assistant::Assistant};
+use lhe_sql::Frame;
 use lhe_tables::Views;
 
 use crate::{
@@ -52,18 +55,9 @@ impl Profile {
         };
         let (engine, session) = &context.session().await?;
         let work = async {
-            let (catalog, views) = (engine.catalog(), &Views::default());
-            let rows = lhe_tables::read_input(session, catalog, &input, views).await?;
-            let context = lhe_quality::Context {
-                session,
-                catalog,
-                views,
-                results: &Default::default(),
-                dq_bucket: engine.dq_bucket(),
-                at_rest: true,
-                outbox: &lhe_notify::Outbox::default(),
-            };
-            let report = assistant.run(&context, rows).await?.report;
+            let views = &Views::default();
+            let rows = lhe_tables::read_input(session, engine.catalog(), &input, views).await?;
+            let report = run_assistant(&assistant, rows, engine, session).await?;
             if let Some(site) = &self.site {
                 lhe_reports::publish(session, site, &report, &Secrets::default()).await;
             }
@@ -78,4 +72,23 @@ impl Profile {
         context.console.print(&text);
         Ok(())
     }
+}
+
+/// Profiles `rows` outside any ACON.
+pub(crate) async fn run_assistant(
+    assistant: &Assistant,
+    rows: Frame,
+    engine: &Engine,
+    session: &Session,
+) -> datafusion::error::Result<Report> {
+    let context = lhe_quality::Context {
+        session,
+        catalog: engine.catalog(),
+        views: &Views::default(),
+        results: &Default::default(),
+        dq_bucket: engine.dq_bucket(),
+        at_rest: true,
+        outbox: &lhe_notify::Outbox::default(),
+    };
+    Ok(assistant.run(&context, rows).await?.report)
 }

@@ -6,6 +6,7 @@ use crate::context::{Context, Failure};
 
 #[derive(Args)]
 pub(crate) struct Reference {
+    /// What to list, with its keys or arguments
     page: Page,
 }
 

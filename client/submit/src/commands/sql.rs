@@ -2,6 +2,7 @@
 
 use std::{
     io::{ErrorKind, Write},
+    path::Path,
     sync::Arc,
 };
 
@@ -46,8 +47,8 @@ enum Format {
 
 impl Sql {
     pub(crate) async fn perform(self, context: &Context) -> Result<(), Failure> {
-        if !context.options.variables.is_empty() {
-            return Err(Failure::invalid("--var fills variables in an ACON; `sql` has none"));
+        if let Some(file) = self.statements.as_ref().filter(|text| Path::new(text).is_file()) {
+            return Err(Failure::invalid(format!("{file} is a file; read it with --file")));
         }
         let text = match &self.file {
             Some(file) => String::from_utf8(read_argument(file).await?)

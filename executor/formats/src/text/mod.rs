@@ -7,6 +7,7 @@ mod blocks;
 mod charset;
 mod content;
 mod output;
+mod start;
 
 use std::io::{Cursor, Read};
 
@@ -17,6 +18,7 @@ use blocks::LineEnd;
 pub(crate) use blocks::{Block, Blocks};
 use charset::Charset;
 pub(crate) use output::TextOutput;
+pub use start::text_start;
 
 /// For [`crate::Decoded::doubts`].
 pub(crate) const BAD_ENCODING: &str = "had bytes that are not valid in the file's encoding, which \
