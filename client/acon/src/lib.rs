@@ -22,7 +22,7 @@ mod suggest;
 mod tests;
 mod variables;
 
-pub use document::{MAX_DOCUMENT_BYTES, parse_document};
+pub use document::{MAX_DOCUMENT_BYTES, document_text, is_table_file, parse_document, parse_table};
 pub use from_node::{FromNode, Placed};
 pub use key::{Key, Kind, Presence, key_table};
 pub use node::{Entry, Node, Place, Value};

@@ -5,6 +5,9 @@ use std::fmt;
 
 use crate::{Place, Secrets};
 
+/// For each severity. Nobody reads more, and a generated ACON may have a million.
+const MOST_PROBLEMS: usize = 10_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Severity {
     /// Accepted, and without effect here.
@@ -59,6 +62,10 @@ pub struct Problems {
     found: Vec<Problem>,
     /// Values that could not be filled in, each with the one problem that says so.
     unknown_values: Vec<Problem>,
+    /// How many were added of each severity.
+    counts: [usize; 3],
+    /// The latest of those that were too many to keep.
+    left_out: Option<Problem>,
     secrets: Secrets,
 }
 
@@ -82,11 +89,28 @@ impl Problems {
         place: &Place,
         message: String,
     ) -> &mut Problem {
-        self.found.push_mut(Problem { severity, place: place.clone(), message, help: None })
+        let problem = Problem { severity, place: place.clone(), message, help: None };
+        if self.has_room(severity) {
+            self.found.push_mut(problem)
+        } else {
+            self.left_out.insert(problem)
+        }
+    }
+
+    fn has_room(&mut self, severity: Severity) -> bool {
+        self.counts[severity as usize] += 1;
+        if self.counts[severity as usize] == MOST_PROBLEMS + 1 {
+            let message = format!("only the first {MOST_PROBLEMS} {severity}s are listed");
+            self.found.push(Problem { severity, place: Place::default(), message, help: None });
+        }
+        self.counts[severity as usize] <= MOST_PROBLEMS
     }
 
     /// Adds an error that hides all others at its place, since they would only follow from it.
     pub(crate) fn unknown_value(&mut self, place: &Place, message: String, help: String) {
+        if !self.has_room(Severity::Error) {
+            return;
+        }
         self.unknown_values.push(Problem {
             severity: Severity::Error,
             place: place.clone(),

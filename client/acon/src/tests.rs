@@ -25,16 +25,8 @@ fn report(text: &str) -> String {
     parse_with(text, &[]).1.to_string()
 }
 
-fn document(file: &str, bytes: &[u8]) -> Result<serde_json::Value, String> {
-    let mut problems = Problems::default();
-    let node = parse_document(file, bytes, &mut problems);
-    node.filter(|_| problems.is_empty())
-        .map(|node| node.to_json())
-        .ok_or_else(|| problems.to_string())
-}
-
 #[track_caller]
-fn assert_says(report: &str, phrases: &[&str]) {
+pub(crate) fn assert_says(report: &str, phrases: &[&str]) {
     for phrase in phrases {
         assert!(report.contains(phrase), "{phrase:?} is not in:\n{report}");
     }
@@ -234,87 +226,8 @@ fn credentials_inside_longer_texts_and_later_secrets_are_masked() {
     assert!(!format!("{kept:?} {earlier:?}").contains("a+b"));
 }
 
-#[test]
-fn yaml_merges_anchors_and_keeps_text() {
-    let text = "
-a: &a {x: 1, y: 2}
-b: {y: 3, <<: [*a, {x: 9, z: 4}]}
-c: [007, no, 2024-01-31, '1', 1.50, .5, 1e3, ~, !!str 5, '', ., +1]
-True:
-";
-    let expected = json!({
-        "a": {"x": 1, "y": 2},
-        "b": {"x": 1, "z": 4, "y": 3},
-        "c": ["007", "no", "2024-01-31", "1", 1.5, 0.5, 1000.0, null, "5", "", ".", "+1"],
-        "True": null,
-    });
-    assert_eq!(document("a.yaml", text.as_bytes()), Ok(expected));
-}
-
-#[test]
-fn reads_byte_order_marks_and_utf16() {
-    let expected = Ok(json!({"a": "é😀"}));
-    for text in ["{\"a\": \"é😀\"}", "\u{feff}{\"a\": \"é\\ud83d\\ude00\"}", "\u{feff}a: é😀\r\n"]
-    {
-        assert_eq!(document("-", text.as_bytes()), expected);
-        for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_eq!(
-                document("-", &text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>()),
-                expected
-            );
-        }
-    }
-}
-
-#[test]
-fn refuses_broken_and_oversized_documents() {
-    let mut aliases = String::from("a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n");
-    for level in 1..12 {
-        aliases +=
-            &format!("a{level}: &a{level} [{}]\n", vec![format!("*a{}", level - 1); 10].join(", "));
-    }
-    for (file, text, phrase) in [
-        ("a.json", "{\"é\": [1 2]}".to_owned(), "a.json:1:10"),
-        ("a.json", "{\"a\": \"\\d\"}".into(), "a backslash is written"),
-        ("a.json", "[".repeat(50_000) + &"]".repeat(50_000), "nested more than"),
-        ("a.yaml", "- ".repeat(50_000), "nested more than"),
-        ("a.yaml", aliases, "more than 1000000 values"),
-        ("a.yaml", "a: &a [*a]".into(), "its own anchor"),
-        ("a.yaml", "a: 1\n---\nb: 2".into(), "a second document"),
-        ("a.yaml", "a: !include b".into(), "tags are not supported"),
-        ("a.yaml", " \n".into(), "empty"),
-        ("a.yaml", "PAR1\0\0".into(), "not text"),
-    ] {
-        assert_says(&document(file, text.as_bytes()).unwrap_err(), &[phrase]);
-    }
-}
-
-fn any_json() -> impl Strategy<Value = serde_json::Value> {
-    let leaf = prop_oneof![
-        Just(json!(null)),
-        any::<bool>().prop_map(Into::into),
-        any::<i64>().prop_map(Into::into),
-        "[ -~é😀\n]{0,8}".prop_map(Into::into),
-    ];
-    leaf.prop_recursive(3, 24, 4, |inner| {
-        prop_oneof![
-            prop::collection::vec(inner.clone(), 0..4).prop_map(Into::into),
-            prop::collection::vec(("[a-cé\"]{1,3}", inner), 0..4)
-                .prop_map(|entries| entries.into_iter().collect()),
-        ]
-    })
-}
-
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
-
-    #[test]
-    fn json_reads_back_as_json_and_as_yaml(value in any_json()) {
-        let value = json!({"value": value});
-        for file in ["a.json", "a.yaml"] {
-            prop_assert_eq!(document(file, format!("{value:#}").as_bytes()), Ok(value.clone()));
-        }
-    }
 
     #[test]
     fn a_load_without_errors_is_complete(start in 0..LOAD.len(), length in 0..12_usize, text in "[ -~\né]{0,4}") {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::io::Read;
 
-use crate::{Node, Place, Problems, Value, closest};
+use crate::{MAX_DOCUMENT_BYTES, Node, Place, Problems, Value, closest};
 
 const MAX_SECRET_FILE_BYTES: u64 = 1 << 20;
 const ESCAPE_HELP: &str = "for the text itself, write `$${`";
@@ -20,7 +20,7 @@ impl FromIterator<(String, String)> for Variables {
 
 impl Variables {
     pub(crate) fn fill(&self, root: &mut Node, problems: &mut Problems) {
-        let mut filler = Filler { variables: self, used: HashSet::new(), problems };
+        let mut filler = Filler { variables: self, used: HashSet::new(), bytes: 0, problems };
         filler.fill_node(root);
         for name in self.0.keys().filter(|name| !filler.used.contains(*name)) {
             let message =
@@ -33,6 +33,8 @@ impl Variables {
 struct Filler<'a> {
     variables: &'a Variables,
     used: HashSet<String>,
+    /// What the variables have given so far.
+    bytes: usize,
     problems: &'a mut Problems,
 }
 
@@ -74,33 +76,36 @@ impl Filler<'_> {
                 filled.push('{');
                 continue;
             }
-            match self.look_up(after) {
-                Some(Ok((value, remainder))) => {
-                    filled.push_str(&value);
-                    rest = remainder;
-                }
-                Some(Err((message, help))) => {
+            // Otherwise it is no variable, as in the regular expression `\${2}`.
+            if !after.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+                filled.push_str("${");
+                continue;
+            }
+            let Some((reference, remainder)) = after.split_once('}') else {
+                let help = format!("close it; {ESCAPE_HELP}");
+                self.problems.unknown_value(place, "`${` has no closing `}`".into(), help);
+                return filled + "${" + rest;
+            };
+            rest = remainder;
+            match self.look_up(reference) {
+                Ok(value) => filled.push_str(&value),
+                Err((message, help)) => {
                     self.problems.unknown_value(place, message, help);
-                    filled.push_str("${");
+                    filled.extend(["${", reference, "}"]);
                 }
-                None => filled.push_str("${"),
             }
         }
         filled + rest
     }
 
-    /// The value of the variable that `text` starts with, and the text after its closing brace.
-    /// `None` if it is no variable, as in the regular expression `\${2}`.
-    fn look_up<'t>(&mut self, text: &'t str) -> Option<Result<(String, &'t str), Failure>> {
-        if !text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-            return None;
-        }
-        let Some((reference, rest)) = text.split_once('}') else {
-            return Some(Err((
-                "`${` has no closing `}`".into(),
-                format!("close it; {ESCAPE_HELP}"),
-            )));
+    fn look_up(&mut self, reference: &str) -> Result<String, Failure> {
+        let too_much = || {
+            let message = "the variables give more than 16 MiB of text in all";
+            (message.into(), "use long values less often".into())
         };
+        if self.bytes > MAX_DOCUMENT_BYTES {
+            return Err(too_much());
+        }
         let value = match reference.split_once(':') {
             None => self.plain(reference),
             Some(("env", name)) => {
@@ -113,8 +118,9 @@ impl Filler<'_> {
                 format!("unknown kind of variable `${{{kind}:…}}`"),
                 format!("write `${{NAME}}`, `${{env:NAME}}` or `${{file:PATH}}`; {ESCAPE_HELP}"),
             )),
-        };
-        Some(value.map(|value| (value, rest)))
+        }?;
+        self.bytes += value.len();
+        if self.bytes > MAX_DOCUMENT_BYTES { Err(too_much()) } else { Ok(value) }
     }
 
     fn plain(&mut self, name: &str) -> Result<String, Failure> {
@@ -148,12 +154,12 @@ fn file(path: &str) -> Result<String, Failure> {
             "name a text file on the machine of lhe-submit".into(),
         )
     };
-    let mut text = String::new();
+    let mut bytes = Vec::new();
     let length = std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_SECRET_FILE_BYTES + 1).read_to_string(&mut text))
+        .and_then(|file| file.take(MAX_SECRET_FILE_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| failure(error.to_string()))?;
     if length as u64 > MAX_SECRET_FILE_BYTES {
         return Err(failure("it is larger than 1 MiB".into()));
     }
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).to_owned())
+    Ok(lhe_text::decode(&bytes).map_err(failure)?.trim_end_matches('\n').to_owned())
 }

@@ -8,6 +8,9 @@ use globset::{GlobBuilder, GlobMatcher};
 use lhe_operators::storage::Location;
 
 const MOST_ALTERNATIVES: usize = 10_000;
+/// `globset` panics on a pattern that the regex engine finds too large or too deep.
+const LONGEST_NAME_PATTERN: usize = 10_000;
+const MOST_BRACES: usize = 50;
 
 /// A pattern for one name.
 #[derive(Clone, Debug)]
@@ -15,6 +18,12 @@ pub(crate) struct NamePattern(GlobMatcher);
 
 impl NamePattern {
     pub(crate) fn new(pattern: &str) -> Result<Self> {
+        if pattern.len() > LONGEST_NAME_PATTERN || pattern.matches('{').count() > MOST_BRACES {
+            return plan_err!(
+                "the glob for one name has more than {LONGEST_NAME_PATTERN} bytes or \
+                 {MOST_BRACES} braces; shorten it"
+            );
+        }
         let glob = GlobBuilder::new(pattern).backslash_escape(true).empty_alternates(true).build();
         let glob = glob.map_err(|error| {
             let cause = error.kind();

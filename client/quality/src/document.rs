@@ -1,4 +1,4 @@
-//! Reads the JSON and YAML files that hold checks and their definitions.
+//! Reads the files that hold rules, checks and their definitions.
 
 use datafusion::{common::plan_err, error::Result};
 use lhe_acon::{MAX_DOCUMENT_BYTES, Node, Placed, Problems, parse_document};
@@ -7,8 +7,13 @@ use object_store::ObjectStoreExt;
 
 /// The content of the file at a path or URI. `None` only after adding an error.
 pub(crate) async fn read(source: &Placed<String>, problems: &mut Problems) -> Option<Node> {
+    parse_document(source, &fetch(source, problems).await?, problems)
+}
+
+/// [`read`] without parsing.
+pub(crate) async fn fetch(source: &Placed<String>, problems: &mut Problems) -> Option<Vec<u8>> {
     match async { bytes_at(&Location::parse(source)?).await }.await {
-        Ok(bytes) => parse_document(source, &bytes, problems),
+        Ok(bytes) => Some(bytes),
         Err(error) => {
             let text = format!("cannot read {}: {}", source.value, message(&error));
             problems.error(&source.place, text);

@@ -158,7 +158,8 @@ fn a_damaged_query_is_planned_or_refused_without_a_panic() {
             }
             Ok(())
         };
-        runner(3000).run(&(prop::sample::select(QUERIES), changes), survives).unwrap();
+        let seeds = std::env::var("LHE_TEST_SEEDS").map_or(3, |seeds| seeds.parse().unwrap());
+        runner(1000 * seeds).run(&(prop::sample::select(QUERIES), changes), survives).unwrap();
     });
 }
 

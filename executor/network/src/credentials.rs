@@ -145,11 +145,16 @@ pub(crate) fn digest(token: &[u8]) -> String {
 }
 
 fn read_tokens(path: &Path) -> io::Result<Arc<[String]>> {
-    let text =
-        std::fs::read_to_string(path).map_err(|cause| unusable("--token-file", path, cause))?;
-    let tokens = text.trim_start_matches('\u{feff}').lines().map(str::trim);
-    let digests: Arc<[_]> =
-        tokens.filter(|token| !token.is_empty()).map(|token| digest(token.as_bytes())).collect();
+    let refusal = |cause: String| unusable("--token-file", path, cause);
+    let bytes = std::fs::read(path).map_err(|cause| refusal(cause.to_string()))?;
+    let text = lhe_text::decode(&bytes).map_err(refusal)?;
+    // A comment must not become a token that anyone could guess.
+    let is_token = |line: &&str| !matches!(line.split_whitespace().next(), None | Some("#"));
+    let tokens = text.lines().map(str::trim).filter(is_token);
+    if let Some(found) = tokens.clone().flat_map(str::chars).find_map(lhe_text::look_alike) {
+        return Err(refusal(format!("a token has {found}")));
+    }
+    let digests: Arc<[_]> = tokens.map(|token| digest(token.as_bytes())).collect();
     if digests.is_empty() {
         let cause = "it is empty; `openssl rand -hex 32` makes a token";
         return Err(unusable("--token-file", path, cause));

@@ -14,8 +14,10 @@ mod jdbc;
 mod json_schema;
 mod kafka;
 mod killed_writes;
+mod limits;
 mod merge_model;
 mod monitoring;
+mod mutations;
 mod notifications;
 mod object_stores;
 mod placement;
@@ -24,6 +26,7 @@ mod racing_writers;
 mod random_queries;
 mod rest_api;
 mod rules;
+mod saved_files;
 mod scale;
 mod security;
 mod splits;
@@ -138,6 +141,19 @@ pub(crate) fn trials() -> Vec<Trial> {
         kafka::input::one_partition_is_read_by_both_executors,
         killed_writes::a_paused_run_keeps_its_files_and_a_killed_one_loses_them,
         killed_writes::an_overwrite_that_is_killed_leaves_the_old_files_or_the_new,
+        limits::chains_of_specs_past_them_are_refused,
+        limits::documents_past_them_are_refused,
+        limits::patterns_past_them_are_refused,
+        limits::sql_past_them_is_refused,
+        mutations::of_globs,
+        mutations::of_jaas_texts,
+        mutations::of_jdbc_urls,
+        mutations::of_queries,
+        mutations::of_regular_expressions,
+        mutations::of_row_conditions,
+        mutations::of_schemas,
+        mutations::of_statements,
+        mutations::of_variables,
         notifications::secrets::none_leaves_a_cluster,
         notifications::secrets::none_leaves_one_process,
         notifications::terminator::mails_when_the_cluster_cannot_be_reached,
@@ -156,6 +172,8 @@ pub(crate) fn trials() -> Vec<Trial> {
         rest_api::both_executors_send_and_a_repeated_task_repeats_its_keys,
         rules::a_query_check_that_runs_out_of_memory_fails_the_run,
         rules::four_stages_and_the_error_table_take_one_scan,
+        saved_files::a_schema_may_be_pythons_dict_but_not_its_code,
+        saved_files::utf16_gives_the_same_and_a_code_page_is_named,
         scale::a_large_shuffle_block_is_streamed,
         scale::joins_sorts_and_aggregates_spill,
         scale::many_input_files_are_inferred_checked_and_copied,

@@ -176,6 +176,10 @@ pub(super) fn programs_say_why_they_are_refused() {
     };
 
     select(&right[..2], &[named]).exits(0).prints("42");
+    scratch.write("edited", super::saved_files::from_notepad(&format!("# of May\n\n{TOKEN} \n")));
+    select(&right[1..2], &[named, "--token-file=edited"]).exits(0).prints("42");
+    scratch.write("pasted", format!("“{TOKEN}”"));
+    select(&[], &["--token-file=pasted"]).exits(2).says("a token has a typographic quote");
     select(&right[1..2], &[named]).exits(1).says("it needs the cluster's token");
     let refused = select(&wrong_token, &[named]).exits(1).says("the token is wrong");
     assert!(!refused.stderr.contains("guessed-token"));

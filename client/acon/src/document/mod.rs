@@ -1,11 +1,16 @@
-//! Turns the bytes of a JSON or YAML file into a tree of nodes.
+//! Turns the bytes of a JSON, Python, YAML or CSV file into a tree of nodes.
 
-mod json;
+mod literal;
+mod pasted;
+mod table;
+#[cfg(test)]
+mod tests;
 mod yaml;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use crate::{Node, Place, Problems, Value};
+use crate::{Key, Node, Place, Problems, Value};
 
 /// Whoever fetches a document need read no more than this, and one byte.
 pub const MAX_DOCUMENT_BYTES: usize = 16 << 20;
@@ -14,97 +19,136 @@ const MAX_DEPTH: usize = 100;
 const MAX_NODES: usize = 1_000_000;
 /// Longer keys are cut in paths, which every node below them repeats.
 const MAX_KEY_IN_PATH: usize = 80;
+/// The nodes below a path of this length share it.
+const MAX_PATH_BYTES: usize = 160;
 
 /// Why a file is no document.
 struct SyntaxError {
     place: Place,
     message: String,
+    help: Option<String>,
 }
 
 impl SyntaxError {
+    fn new(place: Place, message: impl Into<String>) -> Self {
+        Self { place, message: message.into(), help: None }
+    }
+
+    fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
     fn too_deep(place: Place) -> Self {
-        Self { place, message: format!("values are nested more than {MAX_DEPTH} deep") }
+        Self::new(place, format!("values are nested more than {MAX_DEPTH} deep"))
     }
 
     fn too_large(place: Place) -> Self {
-        Self {
-            place,
-            message: format!("the document holds more than {MAX_NODES} values or 16 MiB of text"),
-        }
+        let text = format!("the document holds more than {MAX_NODES} values or 16 MiB of text");
+        Self::new(place, text).help("an alias counts as a copy; keep long lists in a table")
+    }
+
+    fn report(self, problems: &mut Problems) {
+        problems.error(&self.place, self.message).help = self.help;
     }
 }
 
-/// Parses JSON or YAML, as the name of the file or else its first character says. Fills no variables.
+/// The text of a file of settings or SQL, however it was saved.
+pub fn document_text(bytes: &[u8]) -> Result<String, String> {
+    if bytes.len() > MAX_DOCUMENT_BYTES {
+        return Err("the file is larger than 16 MiB; split it".into());
+    }
+    let text = lhe_text::decode(bytes)?;
+    Ok(inside_code_fence(&text).unwrap_or(text))
+}
+
+/// What stands between Markdown's lines of backticks, on the lines that it had.
+fn inside_code_fence(text: &str) -> Option<String> {
+    let (before, rest) = text.split_once("```").filter(|(before, _)| before.trim().is_empty())?;
+    let code = rest[rest.find('\n')?..].trim_end().strip_suffix("```")?;
+    Some(format!("{before}{code}"))
+}
+
+/// Parses JSON, Python's literals or YAML, as the start of the text says. Fills no variables.
 pub fn parse_document(file: &str, bytes: &[u8], problems: &mut Problems) -> Option<Node> {
-    let whole = Place::named(file);
-    let parsed = decode(bytes)
-        .map_err(|message| SyntaxError { place: whole.clone(), message: message.into() })
-        .and_then(|text| {
-            if is_json(file, &text) {
-                json::parse(&text, &whole)
-            } else {
-                yaml::parse(&text, &whole)
-            }
-        });
-    match parsed {
+    let text = filled_text(file, bytes, problems)?;
+    let is_yaml = !literal::is_literal(file, &text);
+    let parse = if is_yaml { yaml::parse } else { literal::parse };
+    match parse(&text, &Place::named(file)) {
         Ok(mut root) => {
-            finish(&mut root, "", problems);
+            finish(&mut root, "".into(), problems);
+            if text.contains(lhe_text::is_odd_space) {
+                pasted::warn_of_odd_spaces(&root, problems);
+            }
             Some(root)
         }
-        Err(SyntaxError { place, message }) => {
-            problems.error(&place, message);
+        Err(mut error) => {
+            // YAML's own errors have no help, and ours know their cause.
+            if (!is_yaml || error.help.is_none())
+                && let Some(cause) = pasted::likely_cause(&text, error.place.line, is_yaml)
+            {
+                let otherwise = error.help.map(|help| format!(". Otherwise {help}"));
+                error.help = Some(cause + &otherwise.unwrap_or_default());
+            }
+            error.report(problems);
             None
         }
     }
 }
 
-fn is_json(file: &str, text: &str) -> bool {
-    let file = file.to_ascii_lowercase();
-    !file.ends_with(".yaml") && !file.ends_with(".yml") && text.trim_start().starts_with(['{', '['])
+/// Whether the name of a file says that it is for [`parse_table`].
+pub fn is_table_file(file: &str) -> bool {
+    has_ending(file, &["csv", "tsv"])
 }
 
-/// UTF-8 or UTF-16, which Windows tools write, with or without a byte order mark.
-fn decode(bytes: &[u8]) -> Result<String, &'static str> {
-    if bytes.len() > MAX_DOCUMENT_BYTES {
-        return Err("the file is larger than 16 MiB, so it is hardly a configuration");
-    }
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes.as_chunks();
-        let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
-        String::from_utf16(&units).ok().filter(|_| rest.is_empty())
+/// Parses CSV into a list of maps. The header is the first line that names the `needed` ones of
+/// `keys`, in any case and order.
+pub fn parse_table(
+    file: &str,
+    bytes: &[u8],
+    keys: &[Key],
+    needed: &[&str],
+    problems: &mut Problems,
+) -> Option<Node> {
+    let text = filled_text(file, bytes, problems)?;
+    let rows = table::parse(&text, &Place::named(file), keys, needed);
+    let rows = rows.map_err(|error| error.report(problems)).ok()?;
+    pasted::warn_of_odd_spaces(&rows, problems);
+    Some(rows)
+}
+
+fn filled_text(file: &str, bytes: &[u8], problems: &mut Problems) -> Option<String> {
+    let cause = match document_text(bytes) {
+        Ok(text) if !text.trim().is_empty() => return Some(text),
+        Ok(_) => "the file is empty".into(),
+        Err(cause) => cause,
     };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
-    };
-    let text = text
-        .filter(|text| !text.contains('\0'))
-        .ok_or("the file is not text in UTF-8 or UTF-16")?;
-    match text.trim_start_matches('\u{feff}') {
-        blank if blank.trim().is_empty() => Err("the file is empty"),
-        text => Ok(text.to_owned()),
-    }
+    problems.error(&Place::named(file), cause);
+    None
+}
+
+fn has_ending(file: &str, endings: &[&str]) -> bool {
+    let ending = file.rsplit_once('.').map_or("", |(_, ending)| ending);
+    endings.iter().any(|known| known.eq_ignore_ascii_case(ending))
 }
 
 /// Gives every node its path, and reports and drops repeated keys.
-fn finish(node: &mut Node, path: &str, problems: &mut Problems) {
-    node.place.path = path.into();
+fn finish(node: &mut Node, path: Arc<str>, problems: &mut Problems) {
+    let longer = |step: std::fmt::Arguments| match path.len() {
+        ..MAX_PATH_BYTES => format!("{path}{step}").into(),
+        _ => path.clone(),
+    };
     match &mut node.value {
         Value::List(items) => {
             for (index, item) in items.iter_mut().enumerate() {
-                finish(item, &format!("{path}[{index}]"), problems);
+                finish(item, longer(format_args!("[{index}]")), problems);
             }
         }
         Value::Map(entries) => {
             let mut first_lines = HashMap::new();
             entries.retain_mut(|entry| {
                 let dot = if path.is_empty() { "" } else { "." };
-                finish(
-                    &mut entry.node,
-                    &format!("{path}{dot}{:.MAX_KEY_IN_PATH$}", entry.key),
-                    problems,
-                );
+                let path = longer(format_args!("{dot}{:.MAX_KEY_IN_PATH$}", entry.key));
+                finish(&mut entry.node, path, problems);
                 entry.key_place.path = entry.node.place.path.clone();
                 let Some(line) = first_lines.get(&entry.key) else {
                     first_lines.insert(entry.key.clone(), entry.key_place.line);
@@ -118,4 +162,5 @@ fn finish(node: &mut Node, path: &str, problems: &mut Problems) {
         }
         _ => {}
     }
+    node.place.path = path;
 }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 
-use super::{MAX_DEPTH, MAX_DOCUMENT_BYTES, MAX_NODES, SyntaxError};
+use super::{MAX_DEPTH, MAX_DOCUMENT_BYTES, MAX_NODES, SyntaxError, pasted};
 use crate::{Entry, Node, Place, Value};
 
 pub(super) fn parse(text: &str, file: &Place) -> Result<Node, SyntaxError> {
@@ -37,7 +37,13 @@ pub(super) fn parse(text: &str, file: &Place) -> Result<Node, SyntaxError> {
 }
 
 fn invalid(place: Place, cause: &str) -> SyntaxError {
-    SyntaxError { place, message: format!("invalid YAML: {cause}") }
+    let error = SyntaxError::new(place, format!("invalid YAML: {cause}"));
+    match cause {
+        _ if cause.contains("escape") || cause.contains("hexadecimal") => {
+            error.help("in double quotes a backslash is written `\\\\`; single quotes keep it")
+        }
+        _ => error,
+    }
 }
 
 struct Builder<'a> {
@@ -69,6 +75,9 @@ impl<'a> Builder<'a> {
             Event::Scalar(text, style, anchor, tag) => {
                 let is_text =
                     tag.as_ref().map_or(style != ScalarStyle::Plain, |tag| tag.suffix == "str");
+                if style == ScalarStyle::Plain && tag.is_none() {
+                    pasted::check_unquoted(&text, &place)?;
+                }
                 (if is_text { Value::Text(text.into()) } else { plain_scalar(&text) }, anchor, tag)
             }
             Event::SequenceStart(anchor, tag) => (self.list(depth)?, anchor, tag),
@@ -110,7 +119,12 @@ impl<'a> Builder<'a> {
                 Event::MappingEnd => return Ok(Value::Map(merge(merged, own))),
                 Event::Scalar(key, ScalarStyle::Plain, ..) if key == "<<" => None,
                 // A key keeps its spelling: a column may be called `True` or `null`.
-                Event::Scalar(key, _, 0, None) => Some(key.into_owned()),
+                Event::Scalar(key, style, 0, None) => {
+                    if style == ScalarStyle::Plain {
+                        pasted::check_look_alikes(&key, &key_place)?;
+                    }
+                    Some(key.into_owned())
+                }
                 event => match self.node(event, key_place.clone(), depth + 1)?.scalar_text() {
                     Some(key) => Some(key.to_owned()),
                     None => {

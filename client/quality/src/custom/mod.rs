@@ -73,7 +73,8 @@ async fn read(source: &str) -> Result<Vec<File>> {
         Err(object_store::Error::NotFound { .. }) => {
             let mut objects: Vec<_> = store.list(Some(root.path())).try_collect().await?;
             objects.retain(|object| {
-                matches!(object.location.extension(), Some("yaml" | "yml" | "json"))
+                let ending = object.location.extension().map(str::to_ascii_lowercase);
+                matches!(ending.as_deref(), Some("yaml" | "yml" | "json"))
             });
             objects.sort_by(|a, b| a.location.cmp(&b.location));
             (objects, true)

@@ -10,7 +10,7 @@ pub(crate) const SPEC: &[Key] = &[
     Key::required("product_id", Text, "Selects the rules, and starts the id of each run."),
     Key::required("target_table", Text, "Selects the rules by their `table_name`."),
     Key::optional("rules", List, "The rules. Their product and table default to the spec's."),
-    Key::optional("rules_location", Text, "In place of `rules`: a YAML or JSON rule file."),
+    Key::optional("rules_location", Text, "In place of `rules`: a YAML, JSON or CSV rule file."),
     Key::optional("rules_dq_env", Text, "The environment of a rule file, in any case."),
     Key::optional("rules_db_table", Text, "In place of `rules`: a table with a row for each rule."),
     Key::optional(
@@ -78,6 +78,8 @@ pub(crate) const USER_CONF: &[Key] = &[
     Key::optional(QUERY_OUTPUT_NAME, Text, "As `query_output_db_table`, which comes first."),
     Key::optional(JOB_METADATA, Any, "A map or a text, kept in the stats as `user_metadata`."),
 ];
+
+pub(super) const OF_EVERY_RULE: [&str; 3] = ["rule_type", "rule", "expectation"];
 
 /// None is `required` here, because a rule file may give any of them as a default.
 pub(crate) const RULE: &[Key] = &[

@@ -68,7 +68,7 @@ impl Rule {
     /// The rule as written. [`Rule::fill`] makes it ready to run.
     pub(super) fn read(node: &Node, problems: &mut Problems) -> Option<Self> {
         let reader = &mut Reader::new(node, "a rule", keys::RULE, problems);
-        let [kind, name, expectation] = ["rule_type", "rule", "expectation"].map(|key| {
+        let [kind, name, expectation] = keys::OF_EVERY_RULE.map(|key| {
             let text = reader.require::<String>(key, "a rule")?;
             if text.trim().is_empty() {
                 reader.problems.error(reader.place_of(key), format!("`{key}` is empty"));

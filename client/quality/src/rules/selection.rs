@@ -74,7 +74,9 @@ impl Selection {
         let needed = ["product_id", "table_name", "rule_type", "rule", "expectation"];
         let missing = needed.iter().filter(|column| !table.has_column(column)).join("`, `");
         if !missing.is_empty() {
-            problems.error(&name.place, format!("{} lacks the columns `{missing}`", name.value));
+            problems
+                .error(&name.place, format!("{} lacks the columns `{missing}`", name.value))
+                .help("`rules_location` reads a CSV file with any separator and title");
             return Ok(Vec::new());
         }
         let known = keys::RULE.iter().map(|key| key.name).filter(|name| table.has_column(name));

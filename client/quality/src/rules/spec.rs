@@ -1,7 +1,7 @@
 //! A `spark_expectations` spec, read and checked without any data.
 
 use datafusion::error::Result;
-use lhe_acon::{DqSpec, Format, Node, Placed, Problems, Reader};
+use lhe_acon::{DqSpec, Format, Node, Placed, Problems, Reader, is_table_file, parse_table};
 use lhe_cluster::Session;
 use lhe_notify::Notifier;
 use lhe_tables::Catalog;
@@ -103,10 +103,17 @@ async fn written_rules(reader: &mut Reader<'_>, selection: &Selection) -> Option
     }
     // Without these no rule is selected, which would be one error too many.
     reader.node("product_id").and(reader.node("target_table"))?;
-    let Some(location) = reader.get("rules_location") else {
+    let Some(location) = reader.get::<Placed<String>>("rules_location") else {
         reader.without_effect(&["rules_dq_env"], "without `rules_location`");
         return Some(selection.in_list(reader.node("rules")?, reader.problems));
     };
+    if is_table_file(&location) {
+        reader.without_effect(&["rules_dq_env"], "for a CSV file");
+        let bytes = document::fetch(&location, reader.problems).await?;
+        let rows =
+            parse_table(&location, &bytes, keys::RULE, &keys::OF_EVERY_RULE, reader.problems);
+        return Some(selection.in_list(&rows?, reader.problems));
+    }
     let environment = reader.get("rules_dq_env");
     let file = document::read(&location, reader.problems).await?;
     Some(selection.in_file(&file, environment.as_ref(), reader.problems))

@@ -55,6 +55,7 @@ pub struct Frame {
 impl Frame {
     /// A replayable frame of the plan's columns. Hidden columns are recognised by their names.
     pub fn new(plan: LogicalPlan) -> Result<Self> {
+        plans::check_size(&plan)?;
         let columns = plan.schema().columns();
         let plan = if columns.iter().any(|column| column.relation.is_some()) {
             let unqualified = columns.iter().map(|c| Expr::Column(c.clone()).alias(&c.name));

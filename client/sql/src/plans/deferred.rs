@@ -100,6 +100,9 @@ pub(super) fn extract(
     mut exprs: Vec<Expr>,
 ) -> Result<(LogicalPlan, Vec<Expr>)> {
     loop {
+        for expr in &exprs {
+            super::interval_casts::check(expr, plan.schema(), &[&plan])?;
+        }
         let ready = innermost(&exprs)?;
         let Some(first) = ready.first() else { return Ok((plan, exprs)) };
         let stem = spare_name(plan.schema(), "value");

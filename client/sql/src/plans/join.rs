@@ -20,6 +20,9 @@ pub(crate) fn join(
     condition: Option<Expr>,
 ) -> Result<LogicalPlan> {
     let schema = build_join_schema(left.schema(), right.schema(), &JoinType::Inner)?;
+    if let Some(condition) = &condition {
+        super::interval_casts::check(condition, &schema, &[&left, &right])?;
+    }
     let condition = condition.map(|given| without_null_keys(given, &schema)).transpose()?;
     let (keys, others): (Vec<_>, Vec<_>) = (condition.into_iter())
         .flat_map(split_conjunction_owned)

@@ -7,8 +7,10 @@ mod aggregate;
 mod deferred;
 mod distinct;
 mod filter;
+mod interval_casts;
 mod join;
 mod order;
+mod size;
 
 use std::sync::Arc;
 
@@ -22,6 +24,7 @@ pub(crate) use join::join;
 pub use join::join_on_keys;
 use lhe_functions::{Settings, call, can_fail, lambda};
 pub(crate) use order::{READING_SPAN, RowOrder, Significance, is_sortable};
+pub(crate) use size::check_size;
 
 use crate::names::column;
 
@@ -42,7 +45,9 @@ pub(crate) fn columns(plan: &LogicalPlan) -> Vec<Expr> {
 
 /// A projection of expressions that need no care, such as columns.
 pub(crate) fn project(input: LogicalPlan, exprs: Vec<Expr>) -> Result<LogicalPlan> {
-    Ok(LogicalPlan::Projection(Projection::try_new(exprs, Arc::new(input))?))
+    let projection = Projection::try_new(exprs, Arc::new(input))?;
+    size::check_types(&projection.schema)?;
+    Ok(LogicalPlan::Projection(projection))
 }
 
 /// A projection of any expressions but aggregates.

@@ -9,6 +9,7 @@ use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::Token;
 
 use super::prefix::{self, Parsed};
+use super::size::{copies, copy};
 
 const OR: u8 = 5;
 const AND: u8 = 10;
@@ -102,11 +103,14 @@ impl Dialect for Spark {
         let negated = negations(parser);
         if let Some((operator, _)) = binary_operator(token) {
             // `sqlparser` reads these well, and without a copy of a long chain.
-            let is_known = matches!(precedence, OR | AND | COMPARISON | SUM);
+            let is_known = matches!(precedence, OR | AND | COMPARISON | SUM | PRODUCT)
+                && operator != BinaryOperator::MyIntegerDivide;
             return (!is_known).then(|| binary(parser, left, operator, precedence));
         }
         if parser.consume_token(&Token::DoubleColon) {
-            return Some(prefix::cast(parser, left.clone(), CastKind::DoubleColon));
+            return Some(
+                copy(left).and_then(|left| prefix::cast(parser, left, CastKind::DoubleColon)),
+            );
         }
         if parser.parse_keywords(&[IS, DISTINCT, FROM]) {
             return Some(binary_of(parser, left, BinaryOperator::Spaceship, PREDICATE).map(not));
@@ -176,7 +180,7 @@ fn binary(parser: &mut Parser, left: &Expr, operator: BinaryOperator, precedence
 
 fn binary_of(parser: &mut Parser, left: &Expr, op: BinaryOperator, precedence: u8) -> Parsed {
     let right = Box::new(parser.parse_subexpr(precedence)?);
-    Ok(Expr::BinaryOp { left: Box::new(left.clone()), op, right })
+    Ok(Expr::BinaryOp { left: Box::new(copy(left)?), op, right })
 }
 
 /// `[NOT] LIKE ANY (…)`, where NOT applies to each pattern, as a chain of OR; ALL as one of AND.
@@ -188,8 +192,8 @@ fn quantified_like(parser: &mut Parser, left: &Expr) -> Parsed {
     (0..3).for_each(|_| parser.advance_token());
     let patterns = parser.parse_comma_separated(Parser::parse_expr)?;
     let end = parser.expect_token(&Token::RParen)?;
-    let tests = patterns.into_iter().map(|pattern| {
-        let (expr, pattern) = (Box::new(left.clone()), Box::new(pattern));
+    let tests = copies(left, patterns.len())?.into_iter().zip(patterns).map(|(expr, pattern)| {
+        let (expr, pattern) = (Box::new(expr), Box::new(pattern));
         if ignores_case {
             Expr::ILike { negated, any: false, expr, pattern, escape_char: None }
         } else {

@@ -4,8 +4,7 @@ use sqlparser::keywords::Keyword;
 use sqlparser::parser::ParserError;
 use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan};
 
-/// The parser builds a chain of operators in a loop, so only this bounds the depth of its tree.
-const MAX_TOKENS_IN_CHAIN: usize = 40_000;
+use super::size::Tally;
 
 /// Longer symbols come before their prefixes.
 const SYMBOLS: &[(&str, Token)] = &[
@@ -53,7 +52,7 @@ type Lexed<T> = Result<T, ParserError>;
 pub(super) fn tokens(text: &str) -> Lexed<Vec<TokenWithSpan>> {
     let mut lexer = Lexer { rest: text, place: Location::new(1, 1) };
     let mut tokens: Vec<TokenWithSpan> = Vec::new();
-    let mut chains = vec![0_usize];
+    let mut tally = Tally::default();
     loop {
         let end_of_last = lexer.place;
         lexer.skip_blanks()?;
@@ -62,30 +61,24 @@ pub(super) fn tokens(text: &str) -> Lexed<Vec<TokenWithSpan>> {
         let last = tokens.last().filter(|_| start == end_of_last).map(|last| &last.token);
         let in_path = matches!(last, Some(Token::Word(_) | Token::RParen | Token::RBracket));
         let token = lexer.token(first, in_path).map_err(|problem| error(&problem, start))?;
-        if !count_in_chain(&mut chains, &token) {
-            return Err(error("the expression is too long; split it into several steps", start));
-        }
+        tally.count(&token).map_err(|problem| error(&problem, start))?;
         tokens.push(TokenWithSpan::new(token, Span::new(start, lexer.place)));
     }
 }
 
-/// Counts the tokens since the last separator for each open bracket; false if they are too many.
-fn count_in_chain(chains: &mut Vec<usize>, token: &Token) -> bool {
-    match token {
-        Token::LParen => chains.push(0),
-        Token::RParen if chains.len() > 1 => drop(chains.pop()),
-        _ => {}
-    }
-    let separates = matches!(token, Token::Comma | Token::SemiColon)
-        || matches!(token, Token::Word(word) if word.keyword == Keyword::WHEN);
-    chains.last_mut().is_none_or(|length| {
-        *length = if separates { 0 } else { *length + 1 };
-        *length <= MAX_TOKENS_IN_CHAIN
-    })
-}
-
 fn error(problem: &str, place: Location) -> ParserError {
     ParserError::TokenizerError(format!("{problem}{place}"))
+}
+
+fn unexpected(character: char) -> String {
+    match lhe_text::look_alike(character) {
+        Some(found) => format!("found {found}"),
+        None if character == '#' => {
+            "unexpected `#`; a comment starts with `--`, and a name that holds it needs backticks"
+                .into()
+        }
+        None => format!("unexpected `{character}`; a name that holds it needs backticks"),
+    }
 }
 
 fn is_word_part(character: char) -> bool {
@@ -131,7 +124,8 @@ impl<'a> Lexer<'a> {
 
     fn skip_blanks(&mut self) -> Lexed<()> {
         loop {
-            self.take_while(char::is_whitespace);
+            // Files that were joined have a byte order mark each.
+            self.take_while(|character| character.is_whitespace() || character == '\u{feff}');
             let start = self.place;
             if self.take("--") {
                 self.take_while(|character| character != '\n' && character != '\r');
@@ -160,7 +154,14 @@ impl<'a> Lexer<'a> {
     /// `in_path` tells the dot of `t.1st` from that of `.1`.
     fn token(&mut self, first: char, in_path: bool) -> Result<Token, String> {
         let second = self.rest.chars().nth(1);
-        let unclosed = || "a quote is never closed".to_owned();
+        let rest = self.rest;
+        let unclosed = || {
+            let typographic = rest.chars().find(|c| lhe_text::is_typographic_quote(*c));
+            match typographic.and_then(lhe_text::look_alike) {
+                Some(found) => format!("a quote is closed only by {found}"),
+                None => "a quote is never closed".to_owned(),
+            }
+        };
         match (first, second) {
             ('\'' | '"', _) => {
                 self.quoted(true).map(Token::SingleQuotedString).ok_or_else(unclosed)
@@ -189,9 +190,7 @@ impl<'a> Lexer<'a> {
                 .iter()
                 .find(|(symbol, _)| self.take(symbol))
                 .map(|(_, token)| token.clone())
-                .ok_or_else(|| {
-                    format!("unexpected `{first}`; a name that holds it needs backticks")
-                }),
+                .ok_or_else(|| unexpected(first)),
         }
     }
 

@@ -3,6 +3,7 @@
 mod dialect;
 mod lexer;
 mod prefix;
+mod size;
 mod tables;
 
 use datafusion::common::{DataFusionError, Result, plan_datafusion_err};

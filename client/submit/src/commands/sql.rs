@@ -51,11 +51,11 @@ impl Sql {
             return Err(Failure::invalid(format!("{file} is a file; read it with --file")));
         }
         let text = match &self.file {
-            Some(file) => String::from_utf8(read_argument(file).await?)
-                .map_err(|_| Failure::invalid(format!("{file} is not UTF-8; save it as such")))?,
+            Some(file) => lhe_acon::document_text(&read_argument(file).await?)
+                .map_err(|cause| Failure::invalid(format!("cannot read {file}: {cause}")))?,
             None => self.statements.unwrap_or_default(),
         };
-        let statements = lhe_tables::parse_statements(text.trim_start_matches('\u{feff}'))
+        let statements = lhe_tables::parse_statements(&text)
             .map_err(|error| Failure::invalid(failure::message(&error)))?;
         let (engine, session) = context.session().await?;
         let work = async {

@@ -28,6 +28,7 @@ use translate::Translation;
 
 /// How often the backtracking engine may step back in one search.
 const BACKTRACK_LIMIT: usize = 10_000_000;
+const MAX_PATTERN_BYTES: usize = 250_000;
 const CACHED_PATTERNS: usize = 128;
 const TABLE_BYTES: usize = 256 << 10;
 
@@ -82,6 +83,11 @@ impl JavaRegex {
     }
 
     fn new(pattern: &str) -> Result<Self> {
+        if pattern.len() > MAX_PATTERN_BYTES {
+            return Err(exec_datafusion_err!(
+                "a regular expression is longer than {MAX_PATTERN_BYTES} bytes; split it"
+            ));
+        }
         let translation = Translation::of(pattern).map_err(|cause| unusable(pattern, &cause))?;
         // The linear engine unrolls counts, so it refuses huge ones that the other engine may still run.
         let linear = (!translation.backtracks)

@@ -7,6 +7,9 @@ use super::cursor::{Cursor, Parsed};
 /// Each level may take several in the translation, and the engines have limits of their own.
 const MAX_NESTING: usize = 30;
 
+/// Bytes of the translation with every count written out. The engines bound only each of their parts.
+const MAX_UNROLLED_BYTES: usize = 8 << 20;
+
 enum Piece {
     Text(String),
     Anchor(Anchor),
@@ -34,7 +37,7 @@ impl Translation {
     pub(super) fn of(pattern: &str) -> Parsed<Self> {
         let translation =
             Self { pieces: Vec::new(), groups: Vec::new(), backtracks: false, continues: false };
-        let mut parser = Parser { cursor: Cursor::new(pattern), out: translation };
+        let mut parser = Parser { cursor: Cursor::new(pattern), out: translation, unrolled: 0 };
         parser.alternatives(0)?;
         match parser.cursor.peek() {
             None => Ok(parser.out),
@@ -76,11 +79,14 @@ impl Translation {
 struct Parser {
     cursor: Cursor,
     out: Translation,
+    unrolled: usize,
 }
 
 impl Parser {
     fn emit(&mut self, text: impl Into<String>, width: Width) -> Width {
-        self.out.pieces.push(Piece::Text(text.into()));
+        let text = text.into();
+        self.unrolled = self.unrolled.saturating_add(text.len());
+        self.out.pieces.push(Piece::Text(text));
         width
     }
 
@@ -101,11 +107,18 @@ impl Parser {
                 self.emit("|", Width::Zero);
                 continue;
             }
-            let start = self.out.pieces.len();
+            let (start, before) = (self.out.pieces.len(), self.unrolled);
             // Java reads a count that follows nothing as a repetition of the empty text.
             let atom = if next == '{' { Some(Width::Zero) } else { self.atom(depth)? };
             if let Some(width) = atom {
-                self.quantifier(start, width)?;
+                let once = self.unrolled - before;
+                let copies = self.quantifier(start, width)?;
+                self.unrolled = before.saturating_add(once.saturating_mul(copies));
+                if self.unrolled > MAX_UNROLLED_BYTES {
+                    return Err("it is too large with its counts written out; use `+` or `*`, \
+                                and test the length apart"
+                        .into());
+                }
                 if width == Width::Some {
                     widest = width;
                 }
@@ -282,9 +295,10 @@ impl Parser {
         }
     }
 
-    /// Applies the quantifier that follows, if any, to the pieces from `start` on.
-    fn quantifier(&mut self, start: usize, width: Width) -> Parsed<()> {
-        let Some(sign @ ('?' | '*' | '+' | '{')) = self.cursor.peek() else { return Ok(()) };
+    /// Applies the quantifier that follows, if any, to the pieces from `start` on, and tells how many
+    /// copies of them an engine makes.
+    fn quantifier(&mut self, start: usize, width: Width) -> Parsed<usize> {
+        let Some(sign @ ('?' | '*' | '+' | '{')) = self.cursor.peek() else { return Ok(1) };
         self.cursor.next();
         let (least, most) = match sign {
             '?' => (0, Some(1)),
@@ -310,7 +324,7 @@ impl Parser {
             self.out.backtracks = true;
             self.wrap(start, "(?>", ")");
         }
-        Ok(())
+        Ok(if width == Width::Zero { 1 } else { most.unwrap_or(least).max(1) as usize })
     }
 
     fn counts(&mut self) -> Parsed<(i32, Option<i32>)> {

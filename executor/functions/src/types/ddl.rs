@@ -12,7 +12,11 @@ use super::{
 };
 use crate::decimal::MAX_PRECISION;
 
-const MAX_DEPTH: usize = 64;
+/// How deeply arrays, maps and structs may nest.
+pub const MAX_TYPE_DEPTH: usize = 64;
+
+/// A longer schema is left out of its errors.
+const LONGEST_SHOWN: usize = 500;
 
 /// Reads one type, such as `decimal(10, 2)` or `map<string, array<int>>`.
 pub fn parse_type(text: &str) -> Result<DataType> {
@@ -46,15 +50,26 @@ fn quote(name: &str) -> String {
     if is_plain { name.to_owned() } else { format!("`{}`", name.replace('`', "``")) }
 }
 
+fn after_blanks(mut text: &str) -> &str {
+    loop {
+        text = text.trim_start();
+        text = match (text.strip_prefix("--"), text.strip_prefix("/*")) {
+            (Some(comment), _) => comment.split_once('\n').map_or("", |(_, rest)| rest),
+            (_, Some(comment)) if let Some((_, rest)) = comment.split_once("*/") => rest,
+            _ => return text,
+        };
+    }
+}
+
 struct Parser<'a> {
     text: &'a str,
-    /// What is left to read, without leading spaces.
+    /// What is left to read, without leading spaces and comments.
     rest: &'a str,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str) -> Self {
-        Self { text, rest: text.trim_start() }
+        Self { text, rest: after_blanks(text) }
     }
 
     fn finish<T>(&self, parsed: T) -> Result<T> {
@@ -62,8 +77,10 @@ impl<'a> Parser<'a> {
     }
 
     fn data_type(&mut self, depth: usize) -> Result<DataType> {
-        if depth > MAX_DEPTH {
-            return Err(self.expected("a type that is nested less deeply"));
+        if depth > MAX_TYPE_DEPTH {
+            return Err(
+                self.expected(&format!("a type that is nested at most {MAX_TYPE_DEPTH} deep"))
+            );
         }
         let start = self.rest;
         Ok(match self.word().to_ascii_lowercase().as_str() {
@@ -179,7 +196,7 @@ impl<'a> Parser<'a> {
             name.push_str(part);
             rest = after;
             if !rest.starts_with('`') {
-                self.rest = rest.trim_start();
+                self.rest = after_blanks(rest);
                 return Ok(name);
             }
             name.push('`');
@@ -197,17 +214,17 @@ impl<'a> Parser<'a> {
             if c == '\\' {
                 chars.next();
             } else if c == quote {
-                self.rest = chars.as_str().trim_start();
+                self.rest = after_blanks(chars.as_str());
                 return Ok(());
             }
         }
-        Err(self.expected("a comment in quotes"))
+        Err(self.expected("a comment in straight quotes"))
     }
 
     fn word(&mut self) -> &'a str {
         let end = self.rest.find(|c: char| !c.is_alphanumeric() && c != '_');
         let (word, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
-        self.rest = rest.trim_start();
+        self.rest = after_blanks(rest);
         word
     }
 
@@ -229,7 +246,7 @@ impl<'a> Parser<'a> {
     }
 
     fn symbol(&mut self, symbol: char) -> bool {
-        self.rest.strip_prefix(symbol).map(|rest| self.rest = rest.trim_start()).is_some()
+        self.rest.strip_prefix(symbol).map(|rest| self.rest = after_blanks(rest)).is_some()
     }
 
     fn require(&mut self, symbol: char) -> Result<()> {
@@ -239,12 +256,17 @@ impl<'a> Parser<'a> {
     fn expected(&self, what: &str) -> DataFusionError {
         let place = match self.rest {
             "" => "at its end".to_owned(),
-            rest => format!("at `{}`", rest.chars().take(24).collect::<String>()),
+            rest => format!(
+                "at `{}`",
+                rest.chars().take_while(|c| *c != '\n').take(24).collect::<String>()
+            ),
         };
-        plan_datafusion_err!(
-            "cannot read the type or schema `{}` {place}: expected {what}",
-            self.text
-        )
+        let read = &self.text[..self.text.len() - self.rest.len()];
+        let whole = match self.text.len() > LONGEST_SHOWN || self.text.contains('\n') {
+            true => format!("on line {}", read.matches('\n').count() + 1),
+            false => format!("`{}`", self.text),
+        };
+        plan_datafusion_err!("cannot read the type or schema {whole} {place}: expected {what}")
     }
 }
 
@@ -275,7 +297,7 @@ mod tests {
             ("a interval minute", "a supported interval"),
             ("a array<int", "at its end: expected `>`"),
             ("a int b int", "at `b int`: expected the end"),
-            (&format!("a {}", "array<".repeat(9999)), "nested less deeply"),
+            (&format!("a {}", "array<".repeat(9999)), "nested at most 64 deep"),
         ] {
             let error = parse_schema(text).unwrap_err().to_string();
             assert!(error.contains(expected), "{error}");

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use arrow::datatypes::{DataType, Field, FieldRef, IntervalUnit, TimeUnit};
 pub use coercion::{can_cast, can_store, casts_implicitly, common_type, comparison_type, wider};
 pub(crate) use coercion::{decimal_of, decimal_of_operand};
-pub use ddl::{parse_schema, parse_type, to_ddl};
+pub use ddl::{MAX_TYPE_DEPTH, parse_schema, parse_type, to_ddl};
 pub use json::{schema_from_json, schema_to_json, type_from_json};
 pub(crate) use normalize::with_entries;
 pub use normalize::{normalize_array, normalize_batch, normalize_schema, normalize_type};
