@@ -23,6 +23,7 @@ pub(super) fn failure((function, check): (&Function, &Check)) -> Option<CheckRep
     let columns = function.columns().into_iter().map(str::to_owned).collect();
     Some(CheckReport {
         message: Some(format!("`{name}` {fault}\n  at {place}")),
-        ..CheckReport::new(name.clone(), columns, status)
+        status,
+        ..CheckReport::new(name.clone(), columns, false)
     })
 }
