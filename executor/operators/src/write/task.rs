@@ -19,11 +19,7 @@ use datafusion::{
         memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation},
     },
     physical_expr::{LexOrdering, PhysicalSortExpr, expressions::Column},
-    physical_plan::{
-        ExecutionPlan,
-        sorts::sort::SortExec,
-        stream::RecordBatchStreamAdapter,
-    },
+    physical_plan::{ExecutionPlan, sorts::sort::SortExec, stream::RecordBatchStreamAdapter},
 };
 use futures::{SinkExt, StreamExt, TryStreamExt, channel::mpsc, future::join_all};
 use indexmap::{IndexMap, map::Entry};

@@ -14,7 +14,10 @@ use datafusion::{
         expressions::{Column, Literal},
         utils::collect_columns,
     },
-    physical_plan::{ExecutionPlan, execution_plan::replace_children_if_necessary, projection::ProjectionExec, stream::RecordBatchStreamAdapter},
+    physical_plan::{
+        ExecutionPlan, execution_plan::replace_children_if_necessary, projection::ProjectionExec,
+        stream::RecordBatchStreamAdapter,
+    },
 };
 use futures::StreamExt;
 
@@ -148,9 +151,8 @@ impl Route {
         let rows = self.scan.clone().run_by_group(pieces, self.context.clone(), choose);
         self.steps.iter().try_fold(rows, |rows, step| match step {
             Step::Run(operator, context) => operator.clone().run(rows, context.clone()),
-            Step::Stop(node) => {
-                replace_children_if_necessary(node.clone(), vec![as_plan(rows)?])?.execute(0, self.context.task.clone())
-            }
+            Step::Stop(node) => replace_children_if_necessary(node.clone(), vec![as_plan(rows)?])?
+                .execute(0, self.context.task.clone()),
             Step::Project(exprs, schema) => Ok(project(rows, exprs.clone(), schema.clone())),
         })
     }
