@@ -45,9 +45,9 @@ steps:
       files 100 id kind real long
       files 100 id kind real long
       files 100 id kind real long
-      changed 100 key real long
-      changed 100 key real long
-      changed 100 key real long
+      changed 100 real long key
+      changed 100 real long key
+      changed 100 real long key
       tagged 100 id kind real long
       tagged 100 id kind real long
       tagged 100 id kind real long
