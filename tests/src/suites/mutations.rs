@@ -189,7 +189,9 @@ pub(super) fn of_row_conditions() {
         let parser = "great_expectations";
         let args =
             |text| json!({"column": "id", "row_condition": text, "condition_parser": parser});
-        with_checks(texts, "expect_column_values_to_not_be_null", args)
+        let mut acon = with_checks(texts, "expect_column_values_to_not_be_null", args);
+        acon["dq_specs"][0]["enable_row_condition"] = json!(true);
+        acon
     });
 }
 

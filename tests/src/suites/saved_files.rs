@@ -23,7 +23,8 @@ const ACON: &str = r#"acon = {  # Zürich's orders
     "dq_specs": [
         {"spec_id": "ruled", "input_id": "in", "dq_type": "spark_expectations", "product_id": "p",
          "target_table": "t", "stats_location": "stats", "rules_location": "rules.csv"},
-        {"spec_id": "checked", "input_id": "ruled", "dq_type": "sparkdq", "checks_location": "checks.yaml"},
+        {"spec_id": "checked", "input_id": "ruled", "dq_type": "sparkdq", "checks_location": "checks.yaml",
+         "fail_on_error": False},
     ],
     "output_specs": [{"spec_id": "out", "input_id": 'checked.pass', "write_type": "overwrite", "db_table": "kept"}],
 }
@@ -42,7 +43,9 @@ const FILES: [(&str, &str); 7] = [
     (
         "own/EVEN.YAML",
         "# für alle\nname: expect_column_values_to_be_even\nabout: Gerade.\nlevel: column_value\n\
-         condition: ':column % 2 = 0'\n",
+         condition: ':column % 2 = 0'\nexamples:\n\
+         - {schema: n int, rows: [[2]], args: {column: n}, success: true}\n\
+         - {schema: n int, rows: [[3]], args: {column: n}, success: false, unexpected_rows: [[3]]}\n",
     ),
     ("kept.sql", "-- für alle\nSELECT `größe`, ort, length('a\nb')\nAS n FROM kept;\n"),
 ];

@@ -47,11 +47,14 @@ pub(super) fn check_look_alikes(text: &str, place: &Place) -> Result<(), SyntaxE
     }
 }
 
-/// What on the line of a syntax error, or on the one before it, may well be its cause.
+/// What on the line of a syntax error, or for YAML on a line beside it, may well be its cause.
 pub(super) fn likely_cause(text: &str, line: usize, is_yaml: bool) -> Option<String> {
-    let first = line.saturating_sub(usize::from(is_yaml)).max(1);
-    let lines: Vec<_> = (1..=line).zip(text.lines()).skip(first - 1).collect();
-    lines.into_iter().rev().find_map(|(number, line)| {
+    let filled = || (1_usize..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    let own = filled().find(|(number, _)| *number == line);
+    let before = filled().take_while(|(number, _)| *number < line).last();
+    let after = filled().find(|(number, _)| *number > line);
+    let beside = [before, after].into_iter().flatten().filter(|_| is_yaml && line > 0);
+    own.into_iter().chain(beside).find_map(|(number, line)| {
         let indentation = &line[..line.len() - line.trim_start().len()];
         let is_suspect = |c: &char| is_typographic_quote(*c) || is_yaml && is_odd_space(*c);
         let found = match line.chars().find(is_suspect) {

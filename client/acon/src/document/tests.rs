@@ -117,6 +117,7 @@ fn code_and_slips_say_what_to_change_under_any_name() {
         (r#"{"a": ["b" "c"]}"#, &[":1:12", "is missing"]),
         ("{\"a\": \"b\"\n \"c\": 1}", &[":2:2", "is missing"]),
         ("{'a': 'it''s'}", &["write a backslash"]),
+        (r#"{"a": NaN}"#, &["no NaN or infinity"]),
         (r#"{"a": 007}"#, &["no number"]),
         (r#"{"a": True, "b": "\/"}"#, &["differently"]),
         (r#"{"a": "C:\users"}"#, &["a backslash itself"]),

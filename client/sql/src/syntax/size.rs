@@ -18,7 +18,7 @@ const MAX_OPERATORS: usize = 100_000;
 const MAX_QUERY_WORDS: usize = 5000;
 /// The parser tries each bracket of `((SELECT` as the start of the subquery, and the tries multiply.
 const MAX_READINGS: usize = 16_384;
-const MAX_COPIED_DEPTH: usize = 2000;
+const MAX_COPIED_DEPTH: usize = 1000;
 const MAX_COPIED_NODES: usize = 100_000;
 
 /// Counts the tokens of a text, which may have several statements.

@@ -143,6 +143,10 @@ impl Parser<'_> {
             "null" | "None" | "NULL" => Value::Null,
             "" if self.sees_operator() => return Err(self.code()),
             "" => return Err(self.cursor.error("expected a value")),
+            "NaN" | "nan" | "Infinity" | "inf" => {
+                let error = self.cursor.error("JSON has no NaN or infinity");
+                return Err(error.help("write a number, `null`, or the word in quotes"));
+            }
             "dict" => return Err(self.code().help("write `dict(a=1)` as `{\"a\": 1}`")),
             _ => {
                 let text = "this is a name or a call, and lhe runs no Python";
