@@ -27,3 +27,6 @@ steps:
   - submit: [init]
     exit: 2
     stderr: [--example]
+  - submit: [init, new.yaml]
+    exit: 2
+    stderr: [a sample of data, --output]

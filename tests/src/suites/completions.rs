@@ -8,7 +8,7 @@ pub(super) fn bash_completes_commands_options_and_values() {
     let scratch = Scratch::new(None);
     scratch.write("script", scratch.submit(&["completions", "bash"]).exits(0).stdout);
     // As bash calls the function that the script has registered, when Tab is pressed.
-    let on_tab = r#"source script
+    let on_tab = r#"source ./script
         function=$(complete -p lhe-submit | sed 's/.* -F \([^ ]*\) .*/\1/')
         COMP_WORDS=(lhe-submit "$@") COMP_CWORD=$#
         "$function" lhe-submit "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"

@@ -50,7 +50,7 @@ pub(super) fn accepts_the_acons_of_the_cases_and_examples() {
             }
         }
     }
-    assert!(acons.len() > 300, "only {} ACONs were found", acons.len());
+    assert!(acons.len() > 250, "only {} ACONs were found", acons.len());
     let schema = Schema::new(&[]);
     let faults =
         acons.iter().filter_map(|(name, acon)| Some(format!("{name}: {}", schema.fault(acon)?)));

@@ -25,7 +25,7 @@ const EXAMPLE_DATA_PATH: &str = "data/orders.csv";
 #[derive(Args)]
 pub(crate) struct Init {
     /// A file, folder or glob of CSV, JSON, Parquet or Avro, or the folder of a Delta table
-    #[arg(required_unless_present = "example", value_hint = ValueHint::AnyPath)]
+    #[arg(value_hint = ValueHint::AnyPath)]
     sample: Option<String>,
 
     /// Without a sample: write a small example, with its data in data/orders.csv
@@ -47,17 +47,12 @@ pub(crate) struct Init {
 
 impl Init {
     pub(crate) async fn perform(self, context: &Context) -> Result<(), Failure> {
+        self.check_sample()?;
         self.check_output()?;
         let (acon, table, what) = match &self.sample {
             Some(sample) => {
                 let draft = self.draft(sample, context).await?;
-                let what = format!(
-                    "loads {} columns of {} into {}, after {} checks",
-                    draft.columns.fields().len(),
-                    draft.format(),
-                    draft.table,
-                    draft.checks.len()
-                );
+                let what = format!("loads rows of {} into {}", draft.format(), draft.table);
                 (validated(draft.to_yaml(), context).await?, draft.table, what)
             }
             None => {
@@ -79,6 +74,18 @@ impl Init {
             shell_word(&self.output)
         ));
         Ok(())
+    }
+
+    fn check_sample(&self) -> Result<(), Failure> {
+        match &self.sample {
+            None if !self.example => {
+                Err(Failure::invalid("name a file or folder of your data, or pass --example"))
+            }
+            Some(name) if name.ends_with(".yaml") || name.ends_with(".yml") => Err(
+                Failure::invalid("`init` takes a sample of data; name the new ACON with --output"),
+            ),
+            _ => Ok(()),
+        }
     }
 
     fn check_output(&self) -> Result<(), Failure> {

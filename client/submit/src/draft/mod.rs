@@ -33,8 +33,8 @@ pub(crate) struct Sample<'a> {
 
 pub(crate) struct Draft {
     input: Input,
-    pub(crate) columns: SchemaRef,
-    pub(crate) checks: Vec<serde_json::Value>,
+    columns: SchemaRef,
+    checks: Vec<serde_json::Value>,
     pub(crate) table: String,
 }
 
