@@ -17,7 +17,7 @@ steps:
       - "the format `sftp` is not supported"
       - "copy the files to a folder or an object store first"
       - "the format `dataframe` is not supported"
-      - "there is no Python caller"
+      - "rows cannot be passed in memory"
       - "the format `sharepoint` is not supported"
       - "move them with a SharePoint client"
       - "the format `paimon` is not supported"
