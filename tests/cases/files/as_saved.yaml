@@ -19,7 +19,18 @@ steps:
       - 2 rows below a header had words
       - 2 rows at the end of a file looked like a total
       - set `matchColumnsByName`
+    never: [is inferred as a string]
+  - files:
+      typed.csv: "town;kilos;sent;fee;zip;code\nBern;2,5;31.05.2024;$5;3001;a-1\nGraz;7;02.05.2024;6 EUR;n/a;1.2.10\n"
+    run:
+      input_specs: [{<<: *in, location: typed.csv, options: {header: true, sep: ;, inferSchema: true}}]
+      output_specs: [*out]
+    stderr:
+      - "`kilos` is inferred as a string, but its values look like another type; for numbers like 12,5"
       - "`sent` is inferred as a string, but its values look like another type; set `dateFormat`"
+      - "`fee` is inferred as a string, but its values look like another type; for units"
+      - "`zip` is inferred as a string, but its values look like another type; for a word that"
+    never: ["`town`", "`code`"]
   - run:
       exec_env: *env
       input_specs:

@@ -69,7 +69,7 @@ steps:
           for bad in map(json.loads, open(name)):
               print(bad["path"][-5:], bad["record"], bad["reason"])
     rows: |
-      a.csv 2,Graz,heavy in column `kilos`, "heavy" is not a valid decimal(5,1)
+      a.csv 2,Graz,heavy in column `kilos`, "heavy" is not a valid decimal(5,1) (for units, words or other signs, read the column as a string and convert it)
       a.csv 3,Pisa the record has 2 values, not 3
       b.csv 5,Metz,1,fragile the record has 4 values, not 3
 

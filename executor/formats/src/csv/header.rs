@@ -18,7 +18,7 @@ pub(super) struct FirstRecord {
     pub(super) position: u64,
     pub(super) text: String,
     pub(super) cells: Vec<Option<String>>,
-    is_title: bool,
+    pub(super) is_title: bool,
     has_stray_nuls: bool,
     /// The position of the first record that is taken for a row, if it looks like names or units.
     pub(super) labels: Option<u64>,

@@ -141,6 +141,10 @@ impl Reader for CsvReader {
         let Some(Opened { mut records, first }) = self.framing.open(piece)? else {
             return Ok(warnings);
         };
+        // These have a warning of their own, and would make every column suspect.
+        if first.is_title || (first.labels.is_some() && records.peek_position()? == first.labels) {
+            return Ok(warnings);
+        }
         records.advance(first.cells.len(), usize::MAX)?;
         for (column, name) in first.names(self.framing.has_header).iter().enumerate() {
             let values = records.cells().values(column).flatten();

@@ -25,7 +25,7 @@ const FIRST_SHARED_DAY: i64 = -141_427;
 const FIRST_SHARED_MICROSECOND: i64 = -2_208_988_800_000_000;
 
 /// A symbol of an enum takes one byte in the data, and counts as a value for each so many of its own.
-const SYMBOL_BYTES: usize = 16;
+const SYMBOL_BYTES: usize = 4;
 
 /// How the data's schema is matched with the wanted type.
 #[derive(Debug, Clone, Default)]

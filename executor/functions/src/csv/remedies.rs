@@ -47,6 +47,7 @@ pub(super) fn remedy_for_string(text: &str) -> Option<&'static str> {
         trimmed if trimmed != text && parse::date(trimmed).is_some() => Some(TRIM),
         trimmed if looks_like_date(trimmed) && trimmed.contains(':') => Some(TIMESTAMP),
         trimmed if looks_like_date(trimmed) => Some(DATE),
+        trimmed if has_unit(trimmed) => Some(CONVERT),
         trimmed => separators_remedy(trimmed),
     }
 }
@@ -76,6 +77,18 @@ fn separators_remedy(text: &str) -> Option<&'static str> {
         (false, true) => Some(THOUSANDS),
         (false, false) => is_grouped(',', ". '").then_some(BOTH),
     }
+}
+
+/// Such as `$12.50`, `7%` or `2.5 kg`.
+fn has_unit(text: &str) -> bool {
+    let is_unit = |unit: &str| unit.len() <= 3 && unit.chars().all(char::is_alphabetic);
+    let number = match text.split_once(' ') {
+        Some((number, unit)) if is_unit(unit) => number,
+        _ => text.trim_matches(['$', '€', '£', '¥', '%', ' ']),
+    };
+    number != text
+        && number.ends_with(|c: char| c.is_ascii_digit())
+        && number.parse::<f64>().is_ok()
 }
 
 /// Whether it starts with a day, a month and a year of four digits, in any order.
