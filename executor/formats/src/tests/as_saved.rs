@@ -189,6 +189,7 @@ fn a_value_that_is_refused_or_guessed_names_its_remedy() {
         ("1,234.5", "double", "set `thousandsSeparator`"),
         ("1.234,5", "double", "to the other mark"),
         ("1,234", "decimal(9,3)", "may not be one"),
+        ("1.234,5", "decimal(9,3)", "may not be one"),
         ("12.0", "int", "a decimal or double"),
         ("3000000000", "int", "a wider type"),
         ("n/a", "date", "`nullValue`"),

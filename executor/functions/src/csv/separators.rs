@@ -51,6 +51,9 @@ impl Separators {
             return None;
         }
         if let Some(digits) = fraction.strip_prefix(self.point) {
+            if digits.contains(['.', ',']) || digits.contains(parts_thousands) {
+                return None;
+            }
             plain.extend([".", digits]);
         }
         Some(plain)
