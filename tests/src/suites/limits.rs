@@ -51,12 +51,12 @@ pub(super) fn documents_past_them_are_refused() {
         ("- 0\n".repeat(1_100_000), "more than 1000000 values"),
         (format!("a0: &a0 x\n{aliases}"), "more than 1000000 values"),
         (format!("a: &a {}\nb: [{}]", "x".repeat(1 << 20), "*a,".repeat(5000)), "16 MiB of text"),
-        (long_keys.replace('@', &"0,".repeat(500_000)), "needs `input_specs`"),
+        (long_keys.replace('@', &"0,".repeat(200_000)), "needs `input_specs`"),
         (format!("a: {}", "${file:mebibyte}".repeat(5000)), "variables give more than 16 MiB"),
         (format!("a: {}", "${a".repeat(1_000_000)), "no closing"),
         ("a: ${file:larger}".into(), "larger than 1 MiB"),
         (
-            format!("{{\"input_specs\": [{}]}}", "{},".repeat(100_000)),
+            format!("{{\"input_specs\": [{}]}}", "{},".repeat(11_000)),
             "only the first 10000 errors",
         ),
     ] {
