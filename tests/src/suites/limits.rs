@@ -55,10 +55,7 @@ pub(super) fn documents_past_them_are_refused() {
         (format!("a: {}", "${file:mebibyte}".repeat(5000)), "variables give more than 16 MiB"),
         (format!("a: {}", "${a".repeat(1_000_000)), "no closing"),
         ("a: ${file:larger}".into(), "larger than 1 MiB"),
-        (
-            format!("{{\"input_specs\": [{}]}}", "{},".repeat(11_000)),
-            "only the first 10000 errors",
-        ),
+        (format!("{{\"input_specs\": [{}]}}", "{},".repeat(11_000)), "only the first 10000 errors"),
     ] {
         scratch.write("acon", text);
         assert_refused(&capped(&scratch, &["validate", "acon"]), cause);

@@ -33,20 +33,22 @@ impl fmt::Display for Unreliable {
     }
 }
 
+/// Fails `count` times as a request that was cut off, which says nothing of what the store did.
+async fn lose(count: &AtomicUsize) -> Result<()> {
+    if count.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |n| n.checked_sub(1)).is_err() {
+        return Ok(());
+    }
+    let request = tokio::spawn(std::future::pending::<()>());
+    request.abort();
+    Ok(request.await?)
+}
+
 #[async_trait]
 impl ObjectStore for Unreliable {
     async fn put_opts(&self, at: &Path, bytes: PutPayload, how: PutOptions) -> Result<PutResult> {
-        let lose = |count: &AtomicUsize| match count.fetch_update(
-            Ordering::SeqCst,
-            Ordering::SeqCst,
-            |n| n.checked_sub(1),
-        ) {
-            Ok(_) => Err(object_store::Error::Generic { store: "test", source: "503".into() }),
-            Err(_) => Ok(()),
-        };
-        lose(&self.lost_requests)?;
+        lose(&self.lost_requests).await?;
         let answer = self.inner.put_opts(at, bytes, how).await;
-        lose(&self.lost_answers).and(answer)
+        lose(&self.lost_answers).await.and(answer)
     }
 
     async fn put_multipart_opts(
