@@ -6,6 +6,7 @@ use datafusion::logical_expr::Expr;
 use lhe_functions::{Settings, lambda};
 use sqlparser::ast::{self, Query};
 
+use crate::plans::interval_casts;
 use crate::resolve::{Context, Resolver, Scope};
 use crate::syntax::{parse_expression, parse_query};
 use crate::{Frame, Parameters, Tables, quote_name};
@@ -40,7 +41,7 @@ pub fn plan_expression<'a>(
     let mut resolver = Resolver::new(context);
     let input = resolver.enter(frame);
     let expr = resolver.expr(expr, Scope::row_wise(&input, "an expression for single rows"))?;
-    lambda::guard(expr, frame.expr_schema())
+    finished(expr, frame)
 }
 
 /// One value for all rows of `frame`: an expression whose columns are all inside aggregates.
@@ -62,6 +63,12 @@ pub fn plan_aggregate_expression<'a>(
         }
         _ => Ok(TreeNodeRecursion::Continue),
     })?;
+    finished(expr, frame)
+}
+
+/// Checks put these expressions into plans of their own, past the guards of [`crate::plans`].
+fn finished(expr: Expr, frame: &Frame) -> Result<Expr> {
+    interval_casts::check(&expr, frame.expr_schema(), &[frame.plan()])?;
     lambda::guard(expr, frame.expr_schema())
 }
 

@@ -21,3 +21,23 @@ steps:
     rows: |
       minutes,scaled,later,gap,months
       90.0,5400,5460,60,14
+  - parquet: {in/a.parquet: SELECT 1 AS id}
+    run:
+      input_specs: [{spec_id: in, read_type: batch, data_format: parquet, location: in}]
+      transform_specs:
+        - spec_id: spans
+          input_id: in
+          transformers: [{function: with_expressions, args: {cols_and_exprs: {span: "if(id > 0, INTERVAL 90 MINUTES, NULL)"}}}]
+      dq_specs:
+        - spec_id: clean
+          input_id: spans
+          dq_type: spark_expectations
+          product_id: p
+          target_table: t
+          stats_location: stats
+          user_conf: {se.enable.error.table: false}
+          rules: [{rule_type: row_dq, rule: short, expectation: cast(span AS int) < 100, action_if_failed: drop}]
+      output_specs: [{spec_id: out, input_id: clean, write_type: append, data_format: delta, location: out}]
+    exit: 1
+    stderr: [divide it by its unit]
+    count: {out/_delta_log: 0}

@@ -15,7 +15,7 @@ use lhe_functions::types::{self, DAY_INTERVAL, DAY_TIME_INTERVAL, YEAR_MONTH_INT
 const SCALING: [&str; 5] = ["lhe_*", "lhe_/", "lhe_try_multiply", "lhe_try_divide", "avg"];
 
 /// `schema` is that of `inputs` together, which `expr` reads.
-pub(super) fn check(expr: &Expr, schema: &DFSchema, inputs: &[&LogicalPlan]) -> Result<()> {
+pub(crate) fn check(expr: &Expr, schema: &DFSchema, inputs: &[&LogicalPlan]) -> Result<()> {
     expr.apply(|node| {
         if let Expr::ScalarFunction(call) = node
             && call.name().contains("cast<")

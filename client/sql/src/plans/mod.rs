@@ -7,7 +7,7 @@ mod aggregate;
 mod deferred;
 mod distinct;
 mod filter;
-mod interval_casts;
+pub(crate) mod interval_casts;
 mod join;
 mod order;
 mod size;
