@@ -2,9 +2,8 @@
 
 use serde_json::{Value, json};
 
+use super::limits::capped;
 use crate::harness::scratch::{Finished, Scratch};
-
-const MOST_MIB: u64 = 1024;
 
 const WRITE_FILES: &str = r#"
 import gzip, json, zlib
@@ -59,10 +58,9 @@ fn copy(scratch: &Scratch, format: &str, file: &str, more: Value) -> Finished {
     let output = json!({
         "spec_id": "out", "input_id": "in", "write_type": "overwrite", "data_format": "parquet", "location": "out",
     });
-    let finished = scratch.run(&json!({"input_specs": [input], "output_specs": [output]}), &[]);
-    eprintln!("{format} in {file}: peak {} MiB", finished.peak_mib);
-    assert!(finished.peak_mib < MOST_MIB, "{file} took {} MiB", finished.peak_mib);
-    finished
+    scratch
+        .write("acon.json", json!({"input_specs": [input], "output_specs": [output]}).to_string());
+    capped(scratch, &["run", "acon.json"])
 }
 
 pub(super) fn each_is_refused_by_name_in_bounded_memory() {

@@ -12,7 +12,7 @@ const CAP_MIB: u64 = 1024;
 
 /// Runs `lhe-submit`, and kills it above the cap as a container would. `ulimit` would count the
 /// unused stacks of its threads too.
-fn capped(scratch: &Scratch, args: &[&str]) -> Finished {
+pub(super) fn capped(scratch: &Scratch, args: &[&str]) -> Finished {
     let running = scratch.start(submit_command(args));
     eventually("a refusal", || {
         let peak = peak_mib(running.pid());
