@@ -162,4 +162,6 @@ def the_compose_file_runs_the_example():
 
 
 def order_ids(table):
-    return sorted(DeltaTable(table).to_pyarrow_table()["order_id"].to_pylist())
+    return sorted(
+        DeltaTable(table).to_pyarrow_table(engine="datafusion")["order_id"].to_pylist()
+    )

@@ -27,7 +27,7 @@ steps:
       assert lines == [f"{n},{n % 100}" for n in range(1000)]
       assert pq.read_table("empty_files").schema.names == ["id", "k"]
       table = deltalake.DeltaTable("empty_table")
-      assert table.to_pyarrow_table().schema.names == ["id", "k"]
+      assert table.to_pyarrow_table(engine="datafusion").schema.names == ["id", "k"]
       assert (table.protocol().min_reader_version, table.protocol().min_writer_version) == (1, 2)
   - run:
       input_specs: [{spec_id: in, read_type: batch, data_format: sql, query: "SELECT -1L AS id, 7L AS k"}]

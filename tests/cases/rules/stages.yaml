@@ -50,7 +50,7 @@ steps:
       from deltalake import DeltaTable
       def rows(name):
           [log] = glob.glob(f"**/{name}/_delta_log", recursive=True)
-          return DeltaTable(log.removesuffix("/_delta_log")).to_pyarrow_table().to_pylist()
+          return DeltaTable(log.removesuffix("/_delta_log")).to_pyarrow_table(engine="datafusion").to_pylist()
       errors, [stats] = rows("readings_error"), rows("stats")
       broken = {row["id"]: [dict(rule) for rule in row["meta_row_dq_results"]] for row in errors}
       names = {id: [rule["rule"] for rule in rules] for id, rules in broken.items()}

@@ -53,7 +53,7 @@ steps:
     count: {t/part=0/orphan.parquet: 0, t/checkpoint/*: 1, t/notes.txt: 1, outside/*: 1, t/part=9/*.parquet: 1}
   - python: |
       from deltalake import DeltaTable
-      assert DeltaTable("t", version=0).to_pyarrow_table().num_rows == 12
+      assert DeltaTable("t", version=0).to_pyarrow_table(engine="datafusion").num_rows == 12
   - run:
       input_specs: *input
       output_specs: *output
