@@ -5,6 +5,7 @@
 
 mod aggregate;
 mod dateutil;
+mod dense_counts;
 mod histogram;
 mod json_text;
 mod json_values;

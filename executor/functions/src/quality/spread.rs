@@ -25,6 +25,7 @@ use serde_json::Value;
 use super::{
     JsonColumn, Sum,
     aggregate::{Definition, Fold, argument, load, store},
+    dense_counts::DenseCounts,
     encode_keys,
 };
 
@@ -173,6 +174,8 @@ impl From<Smallest> for Vec<(Vec<u8>, Value)> {
 #[derive(Default)]
 struct Frequencies {
     given_up: bool,
+    /// The batches that it accepts join the others at the end.
+    dense: DenseCounts,
     values: Option<Box<dyn GroupValues>>,
     counts: Vec<i64>,
     groups: Vec<usize>,
@@ -198,7 +201,7 @@ impl Frequencies {
         for (group, count) in self.groups.iter().zip(counts) {
             self.counts[*group] += count;
         }
-        if self.bytes() > MOST_FREQUENCY_BYTES {
+        if known.size() + self.counts.len() * 8 > MOST_FREQUENCY_BYTES {
             self.give_up();
         }
         Ok(())
@@ -210,6 +213,9 @@ impl Frequencies {
 
     /// The columns `value` and `count`, unless there are no values.
     fn take(&mut self) -> Result<Option<RecordBatch>> {
+        if let Some((values, counts)) = self.dense.take()? {
+            self.add(&values, counts.into_iter())?;
+        }
         let Some(mut known) = self.values.take() else { return Ok(None) };
         let mut columns = known.emit(EmitTo::All)?;
         columns.push(Arc::new(Int64Array::from(std::mem::take(&mut self.counts))));
@@ -220,11 +226,15 @@ impl Frequencies {
 impl Fold for Frequencies {
     fn update(&mut self, args: &[ArrayRef]) -> Result<()> {
         let Some(values) = args.first().filter(|_| !self.given_up) else { return Ok(()) };
-        match values.logical_null_count() {
-            nulls if nulls == values.len() => Ok(()),
-            0 => self.add(values, std::iter::repeat(1)),
-            _ => self.add(&filter(values, &is_not_null(values)?)?, std::iter::repeat(1)),
+        let present = match values.logical_null_count() {
+            nulls if nulls == values.len() => return Ok(()),
+            0 => values.clone(),
+            _ => filter(values, &is_not_null(values)?)?,
+        };
+        if self.dense.try_add(&present)? {
+            return Ok(());
         }
+        self.add(&present, std::iter::repeat(1))
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {
@@ -259,13 +269,14 @@ impl Fold for Frequencies {
     }
 
     fn bytes(&self) -> usize {
-        self.values.as_ref().map_or(0, |known| known.size()) + self.counts.len() * 8
+        let hashed = self.values.as_ref().map_or(0, |known| known.size());
+        hashed + self.counts.len() * 8 + self.dense.bytes()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use arrow::array::StringArray;
+    use arrow::{array::StringArray, compute::cast, datatypes::DataType};
 
     use super::{super::aggregate::fold_split, *};
 
@@ -280,6 +291,30 @@ mod tests {
             assert_eq!(spread.modes(), ["fig", "pear"]);
             assert_eq!(spread.smallest(), ["", "fig", "pear"]);
         }
+    }
+
+    #[test]
+    fn numbers_are_counted_alike_inside_and_outside_a_narrow_range() {
+        let (least, most) = (i64::MIN, i64::MAX);
+        let numbers = [most, most - 2, 7, 9, -3, 7, least, most, 7, -20, 9, 9, least + 1, least];
+        let mut numbers: Vec<_> = numbers.into_iter().map(Some).chain([None]).collect();
+        for _ in 0..numbers.len() {
+            numbers.rotate_left(1);
+            let args: [ArrayRef; 1] = [Arc::new(Int64Array::from(numbers.clone()))];
+            for (rows, parts) in [(15, 1), (1, 1), (2, 1), (3, 2)] {
+                let spread: Spread = fold_split(OF_VALUES, &args, rows, parts);
+                assert_eq!((spread.distinct, spread.values, spread.top_count), (8, 14, 3));
+                assert_eq!(spread.modes(), [7, 9]);
+                assert_eq!(spread.smallest(), [least, least + 1, -20, -3, 7, 9, most - 2, most]);
+            }
+        }
+    }
+
+    #[test]
+    fn dates_in_a_narrow_range_stay_dates() {
+        let days = cast(&Int64Array::from(vec![1, -1, 1]), &DataType::Date32).unwrap();
+        let spread: Spread = fold_split(OF_VALUES, &[days], 1, 1);
+        assert_eq!(spread.smallest(), ["1969-12-31", "1970-01-02"]);
     }
 
     #[test]
