@@ -3,6 +3,7 @@
 
 mod activity;
 mod control;
+mod free_pages;
 mod large_blocks;
 mod membership;
 mod metrics;

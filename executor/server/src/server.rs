@@ -27,7 +27,8 @@ use tokio::{runtime::Runtime, task::JoinSet};
 use tonic::service::Routes;
 
 use crate::{
-    Options, control::Control, membership::Membership, tasks::TaskRunner, work_dir::WorkDir,
+    Options, control::Control, free_pages, membership::Membership, tasks::TaskRunner,
+    work_dir::WorkDir,
 };
 
 /// Executors and their scheduler are often started together, in any order.
@@ -74,6 +75,7 @@ impl Executor {
             Arc::new(Membership::new(scheduler, address, registration, runner.clone()));
 
         let mut services = JoinSet::new();
+        services.spawn(free_pages::return_near_limit(options.memory_limit, cores));
         let member = membership.clone();
         let probes = lhe_network::probes(move || member.is_ready());
         options.server.serve_probes(probes.clone(), &mut services).await?;
