@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f k8s/Dockerfile -t lhe:0.1.0 .
+# From the repository's root: docker build -f k8s/Dockerfile -t lhe:0.1.1 .
 
 FROM rust:1.95-slim-trixie AS build
 # librdkafka is compiled from source, against the system's OpenSSL and zlib.

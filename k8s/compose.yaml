@@ -5,7 +5,7 @@
 name: lhe
 
 x-lhe: &lhe
-  image: lhe:0.1.0
+  image: lhe:0.1.1
   pull_policy: never
   read_only: true
   cap_drop: [ALL]

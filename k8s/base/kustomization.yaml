@@ -15,7 +15,7 @@ resources:
   - network-policy.yaml
 
 images:
-  - {name: lhe, newTag: 0.1.0}
+  - {name: lhe, newTag: 0.1.1}
 
 configMapGenerator:
   - name: lhe-settings
