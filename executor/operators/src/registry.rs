@@ -23,7 +23,7 @@ use crate::{
     probe,
     quality::{
         Evaluate, KeepHashes, ListFailures, Neighbours, PackHashes, ReadFailures, RepeatedHashes,
-        SinkRows, TagRows, TaggingJoin,
+        SinkRows, TagRows, TaggingByOrder, TaggingJoin,
     },
     rest, scan,
     wire::{decode_message, decode_schema},
@@ -73,6 +73,7 @@ pub(crate) fn decode_operator(node: &Node) -> Result<Arc<dyn Operator>> {
         ReadFailures::KIND => Arc::new(ReadFailures::new(decode_message(&node.payload)?)?),
         SinkRows::KIND => Arc::new(SinkRows::new(decode_message(&node.payload)?)?),
         TagRows::KIND => Arc::new(TagRows::new(decode_message(&node.payload)?)?),
+        TaggingByOrder::KIND => Arc::new(TaggingByOrder::new(decode_message(&node.payload)?)?),
         TaggingJoin::KIND => Arc::new(TaggingJoin::new(decode_message(&node.payload)?)?),
         SurveyKeys::KIND => Arc::new(SurveyKeys::new(decode_message(&node.payload)?)?),
         SiftKeys::KIND => Arc::new(SiftKeys::new(decode_message(&node.payload)?)?),

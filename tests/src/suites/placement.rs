@@ -22,9 +22,15 @@ fn stages_of(acon: &Value) -> Vec<Stage> {
 }
 
 pub(super) fn checks_join_and_write_run_on_both_executors() {
-    let stages = stages_of_load(2);
+    assert_on_both_executors(&stages_of_load(2), "TaggingByOrder");
+    let mut key_repeats = tagged_copy((1..=2).map(expect_amount_at_least).collect());
+    key_repeats["dq_specs"][0]["unexpected_rows_pk"] = json!(["amount"]);
+    assert_on_both_executors(&stages_of(&key_repeats), "TaggingJoin");
+}
+
+fn assert_on_both_executors(stages: &[Stage], join: &str) {
     let all_plans: Vec<_> = stages.iter().map(|stage| (&stage.executors, &stage.plan)).collect();
-    for parts in [&["AggregateExec", "lhe_tally"][..], &["TaggingJoin"], &["WriteFiles", "/out"]] {
+    for parts in [&["AggregateExec", "lhe_tally"][..], &[join], &["WriteFiles", "/out"]] {
         let on_both = stages.iter().any(|stage| {
             let has_operator =
                 stage.plan.lines().any(|line| parts.iter().all(|part| line.contains(part)));

@@ -3,6 +3,7 @@
 //! | failures | plan |
 //! | --- | --- |
 //! | none | constants |
+//! | any, each row has a key of its own, and rows keep their place | `TaggingByOrder`: each task loads its own |
 //! | few | `TaggingJoin`: every task loads them, and no row moves |
 //! | many, and no two rows share a key | the failed predicates once more |
 //! | many | a partitioned left join, which spills |
@@ -15,12 +16,14 @@ use datafusion::{
     functions_aggregate::expr_fn::bit_or,
     logical_expr::{Expr, JoinType, LogicalPlan, LogicalPlanBuilder, bitwise_or, cast, ident, lit},
 };
+use itertools::Itertools;
 use lhe_cluster::Session;
 use lhe_operators::{
     apply,
-    quality::{FAILURE_ORDER, TaggingJoin, word_name},
+    quality::{FAILURE_ORDER, TaggingByOrder, TaggingJoin, word_name},
     wire::encode_schema,
 };
+use lhe_proto::FailureFile;
 use lhe_sql::READING_ORDER;
 
 use super::{Failures, Selection, nullable_fields};
@@ -47,8 +50,11 @@ impl Failures {
             _ => enlisted().map(|(index, check)| Some((index, check.predicate.clone()?))).collect(),
         };
         let fits = self.fits_broadcast(session, rows);
+        let is_local = most_overlapping_bytes(&self.files) <= broadcast_bytes(session);
         match predicates {
-            _ if session.is_explaining() || fits && rows > 0 => self.broadcast(failed),
+            _ if session.is_explaining() => self.broadcast(failed),
+            _ if rows > 0 && self.is_key_unique && is_local => self.by_order(failed),
+            _ if rows > 0 && fits => self.broadcast(failed),
             Some(predicates) if rows == 0 || self.is_key_unique => self.evaluated(&predicates),
             _ => self.partitioned(failed, session.parallelism()),
         }
@@ -72,15 +78,24 @@ impl Failures {
         self.rows_with(words)
     }
 
+    fn by_order(&self, failed: &[usize]) -> Result<LogicalPlan> {
+        let rows = self.rows_with([])?;
+        let operator = TaggingByOrder::new(lhe_proto::TaggingByOrder {
+            schema: self.schema_with_words(&rows)?,
+            files: self.files.clone(),
+            mask: self.mask(failed),
+            order: READING_ORDER.to_owned(),
+        })?;
+        apply(rows, Arc::new(operator))
+    }
+
     fn broadcast(&self, failed: &[usize]) -> Result<LogicalPlan> {
         let (key, failure_key) = self.key();
         let input_key: Vec<_> = (0..key.len()).map(|at| format!("{KEY}_{at}")).collect();
         let rows =
             self.rows_with(key.into_iter().zip(&input_key).map(|(part, name)| part.alias(name)))?;
-        let mut fields = nullable_fields(&rows);
-        fields.extend(self.word_names().map(|name| Field::new(name, DataType::Int64, true)));
         let operator = TaggingJoin::new(lhe_proto::TaggingJoin {
-            schema: encode_schema(&Schema::new(fields))?,
+            schema: self.schema_with_words(&rows)?,
             files: self.files.iter().map(|file| file.url.clone()).collect(),
             mask: self.mask(failed),
             input_key,
@@ -135,10 +150,27 @@ impl Failures {
         LogicalPlanBuilder::from(frame.plan().clone()).project(columns)?.build()
     }
 
+    fn schema_with_words(&self, rows: &LogicalPlan) -> Result<Vec<u8>> {
+        let mut fields = nullable_fields(rows);
+        fields.extend(self.word_names().map(|name| Field::new(name, DataType::Int64, true)));
+        encode_schema(&Schema::new(fields))
+    }
+
     fn without_key(&self, joined: LogicalPlanBuilder) -> Result<LogicalPlan> {
         let names = self.subject.frame.names().chain([READING_ORDER]).map(ident);
         joined.project(names.chain(self.word_names().map(ident)))?.build()
     }
+}
+
+/// The most bytes of files that could hold one row. A shuffle before the checks makes it all of them.
+fn most_overlapping_bytes(files: &[FailureFile]) -> u64 {
+    let starts = files.iter().map(|file| (file.least_order, false, file.bytes));
+    let ends = files.iter().map(|file| (file.greatest_order, true, file.bytes));
+    let open = starts.chain(ends).sorted().scan(0, |open, (_, is_end, bytes)| {
+        *open = if is_end { *open - bytes } else { *open + bytes };
+        Some(*open)
+    });
+    open.max().unwrap_or(0)
 }
 
 /// Spark writes sizes as `10485760`, `10m` or `10MB`, always in powers of two, and -1 for never.

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use arrow::{
     array::{ArrayRef, BooleanArray, Int64Array, RecordBatch, UInt32Array},
     buffer::{BooleanBuffer, Buffer},
+    compute::BatchCoalescer,
     ipc::{reader::StreamDecoder, writer::StreamWriter},
 };
-use datafusion::error::Result;
+use datafusion::{common::cast::as_int64_array, error::Result};
 use lhe_proto::{FailureCapture, FailureFile};
 use object_store::ObjectStoreExt;
 
-use super::{formulas::Results, word_name, words};
+use super::{FAILURE_ORDER, formulas::Results, named, word_name, words};
 use crate::storage::Location;
 
 const FILE_BYTES: usize = 8 << 20;
@@ -20,12 +21,14 @@ pub(super) struct FailureWriter {
     capture: FailureCapture,
     folder: Location,
     file: Option<StreamWriter<Vec<u8>>>,
-    rows: u64,
+    /// Of the unfinished file.
+    report: FailureFile,
 }
 
 impl FailureWriter {
     pub(super) fn new(capture: FailureCapture) -> Result<Self> {
-        Ok(Self { folder: Location::from_url(&capture.folder)?, capture, file: None, rows: 0 })
+        let folder = Location::from_url(&capture.folder)?;
+        Ok(Self { folder, capture, file: None, report: empty_report() })
     }
 
     /// Adds the rows in which any flag is set. Returns the file that this has completed, if any.
@@ -40,7 +43,12 @@ impl FailureWriter {
                 none => none.insert(StreamWriter::try_new(Vec::new(), failing.schema_ref())?),
             };
             file.write(&failing)?;
-            self.rows += failing.num_rows() as u64;
+            let report = &mut self.report;
+            report.rows += failing.num_rows() as u64;
+            for order in as_int64_array(named(&failing, FAILURE_ORDER)?)?.values() {
+                report.least_order = report.least_order.min(*order);
+                report.greatest_order = report.greatest_order.max(*order);
+            }
         }
         let Some(file) = self.file.take_if(|file| is_last || file.get_ref().len() >= FILE_BYTES)
         else {
@@ -50,8 +58,8 @@ impl FailureWriter {
         let bytes = content.len() as u64;
         let location = self.folder.join(&format!("{}.arrows", uuid::Uuid::new_v4()))?;
         location.store()?.put(location.path(), content.into()).await?;
-        let rows = std::mem::take(&mut self.rows);
-        Ok(Some(FailureFile { url: location.url().to_string(), rows, bytes }))
+        let report = std::mem::replace(&mut self.report, empty_report());
+        Ok(Some(FailureFile { url: location.url().to_string(), bytes, ..report }))
     }
 
     fn failing(&self, formulas: &Results) -> Result<Option<RecordBatch>> {
@@ -81,6 +89,10 @@ impl FailureWriter {
     }
 }
 
+fn empty_report() -> FailureFile {
+    FailureFile { least_order: i64::MAX, greatest_order: i64::MIN, ..Default::default() }
+}
+
 pub(super) async fn read(url: &str) -> Result<Vec<RecordBatch>> {
     let location = Location::from_url(url)?;
     let mut content = Buffer::from(location.store()?.get(location.path()).await?.bytes().await?);
@@ -90,6 +102,16 @@ pub(super) async fn read(url: &str) -> Result<Vec<RecordBatch>> {
     }
     decoder.finish()?;
     Ok(batches)
+}
+
+/// [`read`], with small batches joined. Shuffles and sorts take time for each pair of batches.
+pub(super) async fn read_coalesced(url: &str, rows: usize) -> Result<Vec<RecordBatch>> {
+    let stored = read(url).await?;
+    let Some(first) = stored.first() else { return Ok(stored) };
+    let mut coalescer = BatchCoalescer::new(first.schema(), rows);
+    stored.into_iter().try_for_each(|batch| coalescer.push_batch(batch))?;
+    coalescer.finish_buffered_batch()?;
+    Ok(std::iter::from_fn(|| coalescer.next_completed_batch()).collect())
 }
 
 /// Which rows fail a check of `mask`.

@@ -1,9 +1,9 @@
 //! The operators of data quality checks. Each is built from its message in `quality.proto`.
 //!
 //! [`Evaluate`] feeds the aggregates of a measuring scan and stages the rows that fail. Later plans
-//! read those back: [`TaggingJoin`] and [`ReadFailures`] for [`TagRows`], and the latter also for
-//! [`SinkRows`]. [`Neighbours`] and [`repeats`] serve the checks that compare a row with others.
-//! [`ListFailures`] tags rows that carry their own flags.
+//! read those back: [`TaggingByOrder`], [`TaggingJoin`] and [`ReadFailures`] for [`TagRows`], and the
+//! last also for [`SinkRows`]. [`Neighbours`] and [`repeats`] serve the checks that compare a row
+//! with others. [`ListFailures`] tags rows that carry their own flags.
 
 mod evaluate;
 mod failure_files;
@@ -14,6 +14,7 @@ mod read_failures;
 mod repeats;
 mod sink_rows;
 mod tag_rows;
+mod tagging_by_order;
 mod tagging_join;
 
 use std::pin::Pin;
@@ -42,6 +43,7 @@ pub use read_failures::{GROUP, ReadFailures, SELECTION};
 pub use repeats::{HASH, KeepHashes, PackHashes, RepeatedHashes};
 pub use sink_rows::SinkRows;
 pub use tag_rows::{TAG_COLUMN, TagRows, tag_type};
+pub use tagging_by_order::TaggingByOrder;
 pub use tagging_join::TaggingJoin;
 
 /// The column of failure files that holds the reading order.

@@ -80,9 +80,10 @@ impl Operator for ReadFailures {
     fn run(
         self: Arc<Self>,
         input: SendableRecordBatchStream,
-        _: OperatorContext,
+        context: OperatorContext,
     ) -> Result<SendableRecordBatchStream> {
-        let schema = self.schema.clone();
+        let (schema, batch_rows) =
+            (self.schema.clone(), context.task.session_config().batch_size());
         let urls = input.and_then(async |work| {
             let urls = as_string_array(work.column(0))?.iter().flatten();
             let urls: Vec<Result<String>> = urls.map(|url| Ok(url.to_owned())).collect();
@@ -91,7 +92,7 @@ impl Operator for ReadFailures {
         let selected = urls.try_flatten().and_then(move |url| {
             let this = self.clone();
             async move {
-                let file = failure_files::read(&url).await?;
+                let file = failure_files::read_coalesced(&url, batch_rows).await?;
                 let count = this.message.selections.len();
                 let pairs = (0..file.len() * count).map(move |at| (at / count, at % count));
                 Ok::<_, DataFusionError>(stream::iter(pairs.filter_map(move |(batch, number)| {
