@@ -201,10 +201,14 @@ impl Frequencies {
         for (group, count) in self.groups.iter().zip(counts) {
             self.counts[*group] += count;
         }
-        if known.size() + self.counts.len() * 8 > MOST_FREQUENCY_BYTES {
+        if self.hashed_bytes() > MOST_FREQUENCY_BYTES {
             self.give_up();
         }
         Ok(())
+    }
+
+    fn hashed_bytes(&self) -> usize {
+        self.values.as_ref().map_or(0, |known| known.size()) + size_of_val(&self.counts[..])
     }
 
     fn give_up(&mut self) {
@@ -269,8 +273,7 @@ impl Fold for Frequencies {
     }
 
     fn bytes(&self) -> usize {
-        let hashed = self.values.as_ref().map_or(0, |known| known.size());
-        hashed + self.counts.len() * 8 + self.dense.bytes()
+        self.hashed_bytes() + self.dense.bytes()
     }
 }
 
