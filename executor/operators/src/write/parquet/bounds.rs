@@ -81,7 +81,10 @@ impl Bounds {
                 max = text;
             }
         }
-        let [min, max] = [min, max].map(String::from_utf8_lossy);
+        // The strict check is many times faster, which counts for a text of many megabytes.
+        let [min, max] = [min, max].map(|text| {
+            str::from_utf8(text).map_or_else(|_| String::from_utf8_lossy(text), Cow::from)
+        });
         let (lower, upper) = (lower_bound(&min), upper_bound(&max));
         Some(Self {
             min: Bound::Text(lower.into(), lower == min),
