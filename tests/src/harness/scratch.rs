@@ -14,6 +14,8 @@ use super::{
     program, tree,
 };
 
+const CAP_MIB: u64 = 1024;
+
 pub(crate) struct Scratch {
     folder: TempDir,
     /// The programs' own temporary folder and output, apart from what a test looks at.
@@ -75,6 +77,18 @@ impl Scratch {
 
     pub(crate) fn submit(&self, args: &[&str]) -> Finished {
         self.start(submit_command(args)).finish()
+    }
+
+    /// Kills it above [`CAP_MIB`] as a container would. `ulimit` would count the unused stacks of its
+    /// threads too.
+    pub(crate) fn submit_capped(&self, args: &[&str]) -> Finished {
+        let running = self.start(submit_command(args));
+        eventually("the end of a capped run", || {
+            let peak = peak_mib(running.pid());
+            assert!(peak.unwrap_or(0) <= CAP_MIB, "{peak:?} MiB");
+            peak.is_none().then_some(())
+        });
+        running.finish()
     }
 
     /// Saves the ACON as `acon.json` and runs it.

@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 
-use super::limits::capped;
 use crate::harness::scratch::{Finished, Scratch};
 
 const WRITE_FILES: &str = r#"
@@ -60,7 +59,7 @@ fn copy(scratch: &Scratch, format: &str, file: &str, more: Value) -> Finished {
     });
     scratch
         .write("acon.json", json!({"input_specs": [input], "output_specs": [output]}).to_string());
-    capped(scratch, &["run", "acon.json"])
+    scratch.submit_capped(&["run", "acon.json"])
 }
 
 pub(super) fn each_is_refused_by_name_in_bounded_memory() {

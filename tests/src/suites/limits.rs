@@ -3,24 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{copy_to, tagged_copy, write_input};
-use crate::harness::{
-    cluster::{eventually, peak_mib},
-    scratch::{Finished, Scratch, submit_command},
-};
-
-const CAP_MIB: u64 = 1024;
-
-/// Runs `lhe-submit`, and kills it above the cap as a container would. `ulimit` would count the
-/// unused stacks of its threads too.
-pub(super) fn capped(scratch: &Scratch, args: &[&str]) -> Finished {
-    let running = scratch.start(submit_command(args));
-    eventually("a refusal", || {
-        let peak = peak_mib(running.pid());
-        assert!(peak.unwrap_or(0) <= CAP_MIB, "{peak:?} MiB");
-        peak.is_none().then_some(())
-    });
-    running.finish()
-}
+use crate::harness::scratch::{Finished, Scratch};
 
 #[track_caller]
 fn assert_refused(finished: &Finished, cause: &str) {
@@ -58,7 +41,7 @@ pub(super) fn documents_past_them_are_refused() {
         (format!("{{\"input_specs\": [{}]}}", "{},".repeat(11_000)), "only the first 10000 errors"),
     ] {
         scratch.write("acon", text);
-        assert_refused(&capped(&scratch, &["validate", "acon"]), cause);
+        assert_refused(&scratch.submit_capped(&["validate", "acon"]), cause);
     }
 }
 
@@ -111,7 +94,7 @@ pub(super) fn sql_past_them_is_refused() {
         (with(40, "SELECT struct(a, a AS b) AS a FROM @"), "more than 200000 fields"),
     ] {
         scratch.write("query.sql", sql);
-        assert_refused(&capped(&scratch, &["sql", "--file", "query.sql"]), cause);
+        assert_refused(&scratch.submit_capped(&["sql", "--file", "query.sql"]), cause);
     }
 }
 
@@ -143,7 +126,7 @@ pub(super) fn chains_of_specs_past_them_are_refused() {
         (chain_of_specs(100, &setting_amount(&nested("abs(", "amount", ")", 90))), "levels deep"),
     ] {
         scratch.write("acon.json", acon.to_string());
-        assert_refused(&capped(&scratch, &["run", "acon.json"]), cause);
+        assert_refused(&scratch.submit_capped(&["run", "acon.json"]), cause);
         assert!(!scratch.path("out").exists());
     }
 }
@@ -171,8 +154,8 @@ pub(super) fn patterns_past_them_are_refused() {
         (filtering(nested("{a,", "b", "}", 1000)), "50 braces"),
     ] {
         scratch.write("acon.json", acon.to_string());
-        assert_refused(&capped(&scratch, &["validate", "acon.json"]), cause);
+        assert_refused(&scratch.submit_capped(&["validate", "acon.json"]), cause);
     }
     let sql = r"SELECT repeat('a', 60) || '!' RLIKE r'^(a|aa)+\1$'";
-    assert_refused(&capped(&scratch, &["sql", sql]), "backtracks too much");
+    assert_refused(&scratch.submit_capped(&["sql", sql]), "backtracks too much");
 }
