@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from deltalake import convert_to_deltalake
@@ -55,6 +56,17 @@ def prepare(job: Job, folder: Path) -> None:
         for file in job.existing:
             (folder / "target" / file.name).hardlink_to(file)
         convert_to_deltalake(folder / "target")
+    for spec in job.acon["input_specs"]:
+        load_into_page_cache(Path(spec["location"]).iterdir())
+    load_into_page_cache(job.existing)
+
+
+def load_into_page_cache(files: Iterable[Path]) -> None:
+    """Some machines drop idle pages, and then a job's first program would read from disk."""
+    for file in files:
+        with file.open("rb", buffering=0) as content:
+            while content.read(1 << 20):
+                pass
 
 
 def run_lhe(folder: Path, programs: Path, *, on_cluster: bool) -> dict[str, float]:
